@@ -1,0 +1,1 @@
+"""Where channel samples come from: simulated fading and recordings."""

@@ -1,0 +1,1 @@
+"""What a step costs: operations, memory, cycles and latency."""

@@ -1,0 +1,1 @@
+"""One step of a predictor as ONNX, TFLite or C."""

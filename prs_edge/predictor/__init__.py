@@ -1,0 +1,1 @@
+"""What a predictor is: its shape, its equations, its weights and its file."""

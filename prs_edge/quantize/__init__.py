@@ -1,0 +1,1 @@
+"""The integer form of a predictor: int8 weights and int16 activations."""

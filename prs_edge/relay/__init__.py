@@ -1,0 +1,1 @@
+"""Relay selection: simulator, protocols and theory."""

@@ -1,0 +1,1 @@
+"""Views of results: terminal tables, plots and the HTML page."""

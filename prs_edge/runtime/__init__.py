@@ -1,0 +1,1 @@
+"""Reset and step, over every kind of export and baseline."""

@@ -1,0 +1,1 @@
+"""Fitting a predictor's weights to a channel."""
