@@ -1,0 +1,112 @@
+"""Whole predictors as graphs: the paper's network, linear filters, and the adaptive bank."""
+
+import math
+
+from prs_edge import limits
+from prs_edge.errors import InputError
+from prs_edge.predictor.cells import CELLS
+from prs_edge.predictor.graph import INPUT, OUTPUT, Builder, Graph, next_name
+from prs_edge.predictor.spec import Spec
+
+PARTS = ("real", "imag")
+# A bank's errors span 70 dB. Two turns of one gain bring them near 1, each within 16 bits.
+BANK_ERROR_LIMITS = (2048.0, 64.0, 2.0)
+
+
+def build_graph(spec: Spec) -> Graph:
+    """The step that `spec` describes, without weights."""
+    b = Builder(spec.values)
+    newest = b.clip("newest", b.apply("finite", "finite", INPUT), spec.input_limit)
+    {"network": _network, "ar": _ar, "wiener": _wiener, "bank": _bank}[spec.kind](b, newest, spec)
+    weights = sum(map(math.prod, b.graph.shapes.values()))
+    if weights > limits.MAX_WEIGHTS:
+        raise InputError(
+            f"this predictor has {weights:,} weights and the limit is {limits.MAX_WEIGHTS:,}: "
+            "use fewer --layers, --taps or --relays"
+        )
+    return b.graph
+
+
+def _window(b: Builder, newest: str, taps: int, prefix: str = "") -> str:
+    """The delay line and the newest estimate, oldest first."""
+    if taps == 0:
+        return newest
+    size = b.size(newest)
+    window = b.concat(f"{prefix}window", b.state(f"{prefix}delay", taps * size), newest)
+    b.slice(next_name(f"{prefix}delay"), window, size, taps * size)
+    return window
+
+
+def _part_windows(b: Builder, newest: str, taps: int) -> dict[str, str]:
+    """A window for each of PARTS. The same real taps on both rotate with the input."""
+    return {
+        part: _window(b, b.slice(part, newest, index, 1), taps, f"{part}_")
+        for index, part in enumerate(PARTS)
+    }
+
+
+def _network(b: Builder, newest: str, spec: Spec) -> None:
+    window = _window(b, newest, spec.taps)
+    x = b.apply("tanh", "features", b.dense("sums", window, spec.layers[0].width))
+    for number, layer in enumerate(spec.layers, 1):
+        b.layer = f"{layer.kind}{number}"
+        x = CELLS[layer.kind](b, x, layer.width)
+    b.layer = "output"
+    if spec.tanh_output:
+        squashed = b.apply("tanh", "squashed", b.dense("sums", x, spec.values))
+        b.apply("mul", OUTPUT, squashed, b.constant("gain"))
+    else:
+        b.dense(OUTPUT, x, spec.values, "sums")
+
+
+def _ar(b: Builder, newest: str, spec: Spec) -> None:
+    window = _window(b, newest, spec.taps)
+    b.layer = "filter"
+    b.dense(OUTPUT, window, spec.values, "taps")
+
+
+def _wiener(b: Builder, newest: str, spec: Spec) -> None:
+    windows = _part_windows(b, newest, spec.taps)
+    b.layer = "filter"
+    b.concat(OUTPUT, *(b.dense(part, windows[part], 1, "taps") for part in PARTS))
+
+
+def _bank(b: Builder, newest: str, spec: Spec) -> None:
+    """Wiener filters for many channels, mixed by how well each has lately explained the input."""
+    windows = _part_windows(b, newest, spec.taps)
+    count = spec.layers[0].width
+
+    b.layer = "errors"
+    log_gain = b.state("log_gain", 1)
+    gain = b.apply("sigmoid", "gain", log_gain)
+    squares = [_squared_errors(b, part, windows[part], gain, count) for part in PARTS]
+    loss = b.apply("tanh", "loss", b.apply("add", "energy", *squares))
+
+    b.layer = "trust"
+    score = b.state("score", count)
+    change = b.apply("mul", "change", b.apply("sub", "surprise", loss, score), b.constant("rate"))
+    score = b.apply("add", "score_next", score, change)
+    trust = b.apply("softmax", "shares", b.apply("mul", "logits", score, b.constant("sharpness")))
+
+    # The gain settles where the trusted filters' loss is at a set point, at any signal level.
+    b.layer = "errors"
+    feedback = b.concat("feedback", b.apply("mul", "trusted_loss", trust, loss), gain)
+    b.apply("add", "log_gain_next", log_gain, b.dense("gain_step", feedback, 1))
+
+    b.layer = "mix"
+    forecasts = []
+    for part in PARTS:
+        options = b.dense(f"{part}_options", windows[part], count, "taps")
+        options = b.clip(f"{part}_bounded", options, spec.input_limit)
+        forecasts.append(b.dense(part, b.apply("mul", f"{part}_shares", trust, options), 1, "sum"))
+    b.concat(OUTPUT, *forecasts)
+
+
+def _squared_errors(b: Builder, part: str, window: str, gain: str, count: int) -> str:
+    """Each filter's error in forecasting the newest estimate, scaled by the gain twice."""
+    first, *later = BANK_ERROR_LIMITS
+    errors = b.clip(f"{part}_bounded", b.dense(part, window, count, "taps"), first)
+    for turn, limit in enumerate(later, 1):
+        scaled = b.apply("mul", f"{part}_scaled{turn}", errors, gain)
+        errors = b.clip(f"{part}_bounded{turn}", scaled, limit)
+    return b.apply("mul", f"{part}_squared", errors, errors)

@@ -1,0 +1,125 @@
+"""The shape of a predictor: everything about it but its weights."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from prs_edge import limits
+from prs_edge.errors import InputError, check_choice, check_count, check_range
+from prs_edge.predictor.cells import CELLS
+
+FEATURES = ("complex", "magnitude")
+# Predictors that are whole in themselves. `wiener` has real taps, designed for a Doppler;
+# `ar` has taps fitted to data, complex where the data is; `bank:N` mixes N Wiener filters.
+FILTERS = ("wiener", "ar", "bank")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A recurrent layer and its units, or a filter and how many of it there are."""
+
+    kind: str
+    width: int = 1
+
+    def __post_init__(self) -> None:
+        check_choice("a kind in --layers", self.kind, (*CELLS, *FILTERS))
+        widest = 1 if self.is_single else limits.MAX_WIDTH
+        check_count(f"the width of {self.kind} in --layers", self.width, 1, widest)
+
+    @property
+    def is_single(self) -> bool:
+        return self.kind in ("wiener", "ar")
+
+    def __str__(self) -> str:
+        return self.kind if self.is_single else f"{self.kind}:{self.width}"
+
+
+def parse_layers(text: str) -> tuple[Layer, ...]:
+    """Read a stack such as `lstm:25,gru:16`, or one filter: `wiener`, `ar` or `bank:48`."""
+    layers = []
+    for part in text.lower().split(","):
+        kind, _, width = (word.strip() for word in part.partition(":"))
+        if not (width.isdecimal() and len(width) < 10) and not (
+            kind in ("wiener", "ar") and not width
+        ):
+            raise InputError(
+                f"--layers has {part!r} where kind:width belongs, as in lstm:25,gru:16"
+            )
+        layers.append(Layer(kind, int(width or 1)))
+    return tuple(layers)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a predictor computes.
+
+    A step takes the newest estimate of `links` links (1 when distributed, K when centralized),
+    sees it beside `taps` earlier ones, and forecasts `horizon` samples ahead. Input values beyond
+    ±`input_limit`, a power of two in the input's units, are clipped. With `tanh_output`, the last
+    layer is the paper's tanh, times a stored gain, and not linear.
+    """
+
+    layers: tuple[Layer, ...] = (Layer("lstm", 25), Layer("lstm", 25))
+    taps: int = 4
+    features: str = "complex"
+    links: int = 1
+    horizon: int = 3
+    sample_rate_hz: float = 1000.0
+    input_limit: float = 16.0
+    tanh_output: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("the number of --layers", len(self.layers), 1, limits.MAX_LAYERS)
+        check_count("--taps", self.taps, 0, limits.MAX_TAPS)
+        check_choice("--features", self.features, FEATURES)
+        check_count("--relays", self.links, 1, limits.MAX_RELAYS)
+        check_count("--horizon", self.horizon, 1, limits.MAX_HORIZON)
+        check_range("--sample-rate", self.sample_rate_hz, 1e-3, 1e12, "Hz")
+        check_range("the input's size", self.input_limit, 2.0**-80, 2.0**80)
+        if math.frexp(self.input_limit)[0] != 0.5:
+            raise InputError(f"the input limit must be a power of two, not {self.input_limit}")
+        for layer in self.layers:
+            if layer.kind in FILTERS and len(self.layers) > 1:
+                raise InputError(f"{layer.kind} is a whole predictor: give it alone in --layers")
+        if not self.is_network and self.links > 1:
+            raise InputError(f"{self.kind} serves one link at a time: use --mode distributed")
+        if self.kind in ("wiener", "bank") and self.features != "complex":
+            raise InputError(f"{self.kind} needs complex samples: for magnitudes use --layers ar")
+
+    @property
+    def kind(self) -> str:
+        """`network`, or one of FILTERS."""
+        return self.layers[0].kind if self.layers[0].kind in FILTERS else "network"
+
+    @property
+    def is_network(self) -> bool:
+        return self.kind == "network"
+
+    @property
+    def mode(self) -> str:
+        return "centralized" if self.links > 1 else "distributed"
+
+    @property
+    def values(self) -> int:
+        """Real numbers in, and out, a step: link by link, real part then imaginary."""
+        return self.links * (2 if self.features == "complex" else 1)
+
+    @property
+    def stack(self) -> str:
+        """The layers as --layers spells them."""
+        return ",".join(map(str, self.layers))
+
+    @property
+    def warmup(self) -> int:
+        """Steps after a reset until forecasts are as good as they get."""
+        return self.taps + {"network": 60, "bank": 500}.get(self.kind, 0)
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"layers": self.stack}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Spec":
+        return cls(**fields | {"layers": parse_layers(fields["layers"])})
+
+
+PAPER_SPEC = Spec(features="magnitude", links=8)  # 40-25-25-8
