@@ -1,0 +1,82 @@
+"""What every runtime of a model shares: CSI in and out, in the input's units."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.predictor.architectures import build_graph
+from prs_edge.predictor.card import Card
+from prs_edge.predictor.features import batch_size, to_csi, to_values
+from prs_edge.predictor.graph import INPUT, OUTPUT, next_name
+from prs_edge.quantize.arithmetic import to_int16
+from prs_edge.runtime.forecaster import BlockForecaster, State
+
+
+class Runtime(BlockForecaster):
+    """A model in the engine that runs it. `engine` names that engine."""
+
+    engine: str
+
+    def __init__(self, card: Card) -> None:
+        self.card = card
+        self.horizon = card.spec.horizon
+        self.warmup = card.spec.warmup
+        self.dtype = np.dtype(np.int16 if card.number_format == "quant" else np.float32)
+
+    def reset(self, links: int) -> State:
+        return self.reset_streams(batch_size(self.card.spec, links))
+
+    def run(self, state: State, csi: Array) -> tuple[Array, State]:
+        values, state = self.run_values(state, self.encode(csi))
+        if self.card.output_scale is not None:
+            values = values * np.float32(self.card.output_scale)
+        return to_csi(self.card.spec, values), state
+
+    def encode(self, csi: Array) -> Array:
+        """CSI (time, links) as the step takes it: (time, batch, values) of `dtype`."""
+        values = to_values(self.card.spec, csi)
+        return values if self.card.input_scale is None else to_int16(values, self.card.input_scale)
+
+    @abstractmethod
+    def reset_streams(self, batch: int) -> State:
+        """The state of `batch` streams that have seen nothing."""
+
+    @abstractmethod
+    def run_values(self, state: State, values: Array) -> tuple[Array, State]:
+        """Steps as the model sees them: (time, batch, values) of `dtype`, in and out."""
+
+    def stepper(self) -> Callable[[Array], object]:
+        """For timing: one step of one stream, values (1, values), with the least Python around it."""
+        state = self.reset_streams(1)
+
+        def advance(values: Array) -> None:
+            nonlocal state
+            _, state = self.run_values(state, values[None])
+
+        return advance
+
+
+class NamedRuntime(Runtime):
+    """A runtime whose step takes and gives the graph's tensors by name."""
+
+    def __init__(self, card: Card) -> None:
+        super().__init__(card)
+        self.graph = build_graph(card.spec)
+
+    def reset_streams(self, batch: int) -> dict[str, Array]:
+        sizes = self.graph.sizes
+        return {name: np.zeros((batch, sizes[name]), self.dtype) for name in self.graph.states}
+
+    def run_values(self, state: dict[str, Array], values: Array) -> tuple[Array, dict[str, Array]]:
+        forecasts = np.empty_like(values)
+        for time, newest in enumerate(values):
+            outputs = self.invoke({INPUT: newest, **state})
+            forecasts[time] = outputs[OUTPUT]
+            state = {name: outputs[next_name(name)] for name in state}
+        return forecasts, state
+
+    @abstractmethod
+    def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:
+        """One step. Every tensor is (batch, size)."""
