@@ -48,8 +48,8 @@ class Card:
         """Read the card found in `path`, or refuse the file."""
         if not text:
             raise InputError(
-                f"{path} was not made by prs-edge: it does not say its horizon, features and "
-                "scaling. Make a model with `prs-edge train` and `prs-edge export`"
+                f"{path} was not made by prs-edge, or is cut short: it does not say its horizon, "
+                "features and scaling. Make a model with `prs-edge train` and `prs-edge export`"
             )
         try:
             fields = json.loads(text)
@@ -73,10 +73,14 @@ def damaged(path: Path, cause: object) -> InputError:
 
 def read_model_bytes(path: Path) -> bytes:
     """The whole of a model file, if it is there and within the size limit."""
+    check_model_file(path)
+    return path.read_bytes()
+
+
+def check_model_file(path: Path) -> None:
     if not path.is_file():
         raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
     if path.stat().st_size > limits.MAX_MODEL_BYTES:
         raise InputError(
             f"{path} is over the limit of {limits.MAX_MODEL_BYTES >> 20} MB for a model"
         )
-    return path.read_bytes()

@@ -55,12 +55,13 @@ class Predictor:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that exports are made from. It tells stale exports and damaged files."""
+        """A digest of everything here. It tells stale exports and damaged files."""
         digest = hashlib.sha256(
             json.dumps([self.spec.to_json(), self.source], sort_keys=True).encode()
         )
-        for array in (*(self.weights[name] for name in sorted(self.weights)), self.calibration):
-            digest.update(np.ascontiguousarray(array).tobytes())
+        weights = (self.weights[name] for name in sorted(self.weights))
+        for array in (*weights, self.calibration, self.holdout):
+            digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
         return digest.hexdigest()[:16]
 
     @cached_property
@@ -77,5 +78,6 @@ def random_predictor(spec: Spec, rng: np.random.Generator) -> Predictor:
         for name, shape in build_graph(spec).shapes.items()
     }
     noise = rng.normal(0, spec.input_limit / 16, (2, 128, 4 * spec.links, 2)).astype(np.float32)
-    calibration, holdout = noise.view(np.complex64)[..., 0]
+    csi = noise.view(np.complex64)[..., 0]
+    calibration, holdout = csi if spec.features == "complex" else np.abs(csi)
     return Predictor(spec, weights, {"kind": "untrained"}, calibration, holdout)

@@ -1,5 +1,7 @@
 """Taps of the best linear forecast: designed for a known channel, or fitted to data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
@@ -12,12 +14,14 @@ _LEAST_NOISE = 1e-8  # a band-limited channel with no noise at all makes the equ
 _MOST_FITTED_ROWS = 100_000
 
 
-def design_taps(channel: Channel, length: int, horizon: int) -> Array:
-    """Real taps (length,), oldest sample first, for a channel whose statistics are known."""
-    coherence = np.sinc(channel.phase_error_deg / 180)  # the mean of an estimate's stray rotation
-    covariance = coherence**2 * channel.autocorrelation(np.arange(length))
-    covariance[0] = 1 + max(channel.noise_power, _LEAST_NOISE)
-    target = coherence * channel.autocorrelation(horizon + np.arange(length)[::-1])
+def design_taps(channels: Sequence[Channel], length: int, horizon: int) -> Array:
+    """Real taps (length,), oldest first, with the least mean error over channels that are known."""
+    covariance, target = np.zeros(length), np.zeros(length)
+    for channel in channels:
+        coherence = np.sinc(channel.phase_error_deg / 180)  # the mean of an estimate's rotation
+        covariance[0] += 1 + max(channel.noise_power, _LEAST_NOISE)
+        covariance[1:] += coherence**2 * channel.autocorrelation(np.arange(1, length))
+        target += coherence * channel.autocorrelation(horizon + np.arange(length)[::-1])
     return np.asarray(np.linalg.solve(linalg.toeplitz(covariance), target))
 
 

@@ -75,7 +75,7 @@ def moving_average(length: int, horizon: int, magnitudes: bool) -> Filter:
 
 def wiener(channel: Channel, horizon: int, length: int = WIENER_LENGTH) -> Filter:
     """The Wiener filter that is told the channel's Doppler and noise."""
-    return Filter(design_taps(channel, length, horizon), horizon)
+    return Filter(design_taps([channel], length, horizon), horizon)
 
 
 def fitted_wiener(estimates: Array, truth: Array, horizon: int, length: int) -> Filter:

@@ -1,0 +1,44 @@
+"""A trained folder: one safetensors file, which holds arrays and text and can run no code."""
+
+from pathlib import Path
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from prs_edge.aliases import Array
+from prs_edge.files import write_files
+from prs_edge.predictor.architectures import build_graph
+from prs_edge.predictor.card import Card, check_model_file, damaged
+from prs_edge.predictor.model import Predictor
+from prs_edge.predictor.seal import CARD_KEY
+
+MODEL_FILE = "model.safetensors"
+
+
+def save_predictor(predictor: Predictor, folder: Path) -> None:
+    samples = {"calibration": predictor.calibration, "holdout": predictor.holdout}
+    arrays = {name: np.ascontiguousarray(x) for name, x in (predictor.weights | samples).items()}
+    content = safetensors.numpy.save(arrays, {CARD_KEY: predictor.model.card.dumps()})
+    write_files({folder / MODEL_FILE: content})
+
+
+def load_predictor(folder: Path) -> Predictor:
+    """The predictor in a trained folder, if every byte of it is as it was saved."""
+    path = folder / MODEL_FILE
+    check_model_file(path)
+    try:
+        with safetensors.safe_open(path, "numpy") as file:
+            text = (file.metadata() or {}).get(CARD_KEY)
+            arrays: dict[str, Array] = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+    except (safetensors.SafetensorError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(path, error) from error
+    card = Card.loads(text, path)
+    calibration, holdout = arrays.pop("calibration", None), arrays.pop("holdout", None)
+    layout = {name: x.shape for name, x in arrays.items() if x.dtype == np.float32}
+    if calibration is None or holdout is None or layout != build_graph(card.spec).shapes:
+        raise damaged(path, f"its arrays are not those of {card.spec.stack}")
+    predictor = Predictor(card.spec, arrays, card.source, calibration, holdout)
+    if predictor.fingerprint != card.fingerprint:
+        raise damaged(path, "its content does not match its fingerprint")
+    return predictor
