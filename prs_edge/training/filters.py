@@ -1,0 +1,22 @@
+"""Weights of the linear predictors, which are solved for and need no descent."""
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.channel.fading import Channel
+from prs_edge.predictor.spec import Spec
+from prs_edge.predictor.wiener import design_taps, fit_taps
+from prs_edge.training.source import Samples
+
+
+def design_wiener(spec: Spec, channel: Channel) -> dict[str, Array]:
+    taps = design_taps([channel], spec.taps + 1, spec.horizon)
+    return {"filter_taps.weight": taps[None], "filter_taps.bias": np.zeros(1)}
+
+
+def fit_ar(spec: Spec, training: Samples) -> dict[str, Array]:
+    taps, offset = fit_taps(*training, spec.taps + 1, spec.horizon)
+    weight = taps[None]
+    if spec.features == "complex":  # a complex product, on interleaved real and imaginary parts
+        weight = np.array([taps.conj(), 1j * taps.conj()]).view(float)
+    return {"filter_taps.weight": weight, "filter_taps.bias": np.full(spec.values, offset)}

@@ -1,0 +1,76 @@
+"""From a spec and a source to a trained predictor."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.errors import InputError
+from prs_edge.predictor.model import Predictor
+from prs_edge.predictor.spec import Spec
+from prs_edge.training.bank import design_bank
+from prs_edge.training.filters import design_wiener, fit_ar
+from prs_edge.training.source import Samples, Simulated, Source
+
+DEFAULT_STEPS = 4000
+_TRAINING_STREAM = 0x7EAC4  # keeps training's fading apart from any simulation's with the same seed
+_INPUT_HEADROOM = 2.0  # over the largest training sample
+_BANK_INPUT_LIMIT = 32.0  # Rayleigh fading 20 dB above its nominal power passes it once in 150,000
+_KEPT_SAMPLES = 512  # of each stream that is stored with the model ...
+_KEPT_STREAMS = 16  # ... to calibrate on; a quarter as many are held out to check exports on
+
+
+def fit(
+    spec: Spec,
+    source: Source,
+    seed: int = 0,
+    steps: int = DEFAULT_STEPS,
+    checkpoint: Path | None = None,
+) -> Predictor:
+    """Train a predictor. Its input limit is set from the data. `steps` is for networks alone."""
+    source.check(spec)
+    training, validation = source.samples(spec, np.random.default_rng([_TRAINING_STREAM, seed]))
+    spec = replace(spec, input_limit=_input_limit(spec, training))
+    if spec.is_network:
+        from prs_edge.training.descent import fit_network
+
+        weights = fit_network(spec, training, validation, seed, steps, checkpoint)
+    elif spec.kind == "ar":
+        weights = fit_ar(spec, training)
+    else:
+        assert isinstance(source, Simulated)
+        is_bank = spec.kind == "bank"
+        weights = design_bank(spec, source) if is_bank else design_wiener(spec, source.nominal)
+    return Predictor(
+        spec,
+        {name: np.ascontiguousarray(array, np.float32) for name, array in weights.items()},
+        source.describe(),
+        calibration=_excerpt(spec, training.estimates, _KEPT_STREAMS),
+        holdout=_excerpt(spec, validation.estimates, _KEPT_STREAMS // 4),
+    )
+
+
+def _input_limit(spec: Spec, training: Samples) -> float:
+    estimates = training.estimates
+    if (estimates == estimates[0]).all():
+        raise InputError("the training part never changes: there is nothing to predict")
+    peak = float(np.abs(estimates).max())
+    if not 1e-15 < peak < 1e15:
+        raise InputError(f"samples of size {peak:.3g} are beyond float32's reach: rescale them")
+    if spec.kind == "bank":
+        return _BANK_INPUT_LIMIT
+    return math.ldexp(1.0, math.ceil(math.log2(_INPUT_HEADROOM * peak)))
+
+
+def _excerpt(spec: Spec, csi: Array, streams: int) -> Array:
+    """Pieces of (time, links) from across its links and its length, side by side."""
+    length = min(len(csi), _KEPT_SAMPLES + spec.taps)
+    starts = np.linspace(0, len(csi) - length, streams).astype(int)
+    groups = np.linspace(0, csi.shape[1] // spec.links - 1, streams).round().astype(int)
+    pieces = [
+        csi[start : start + length, group * spec.links : (group + 1) * spec.links]
+        for start, group in zip(starts, groups, strict=True)
+    ]
+    return np.hstack(pieces)

@@ -1,0 +1,146 @@
+"""The paper's network in PyTorch's own layers, and the translation of its weights to ours.
+
+Gate order and the handling of PyTorch's two biases are known here and nowhere else.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from prs_edge.aliases import Array
+from prs_edge.predictor.model import Predictor
+from prs_edge.predictor.spec import Spec
+from prs_edge.runtime.base import Runtime
+
+_MODULES = {"lstm": nn.LSTM, "gru": nn.GRU, "rnn": nn.RNN}
+_PARAMETERS = ("weight_ih_l0", "weight_hh_l0", "bias_ih_l0", "bias_hh_l0")
+
+
+class Network(nn.Module):
+    """Delay line, dense tanh, recurrent stack and output layer."""
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__()
+        self.spec = spec
+        widths = [spec.layers[0].width, *(layer.width for layer in spec.layers)]
+        self.input = nn.Linear((spec.taps + 1) * spec.values, widths[0])
+        self.stack = nn.ModuleList(
+            _MODULES[layer.kind](inputs, layer.width)
+            for layer, inputs in zip(spec.layers, widths, strict=False)
+        )
+        self.output = nn.Linear(widths[-1], spec.values)
+
+    def forward(self, values: Tensor, memory: list[Any] | None = None) -> tuple[Tensor, list[Any]]:
+        """From (taps + time, batch, values): forecasts (time, batch, values) and the cells' state."""
+        windows = values.unfold(0, self.spec.taps + 1, 1).transpose(2, 3).flatten(2)
+        x = torch.tanh(self.input(windows))
+        memory = list(memory or [None] * len(self.stack))
+        for index, layer in enumerate(self.stack):
+            x, memory[index] = layer(x, memory[index])
+        forecast = self.output(x)
+        return torch.tanh(forecast) if self.spec.tanh_output else forecast, memory
+
+    def weights(self, centre: float = 0.0, spread: float = 1.0) -> dict[str, Array]:
+        """Our weights, for a network that worked on (values - centre) / spread.
+
+        The scaling is folded into the first and last layers. A tanh output takes no centre.
+        """
+        weight, bias = _numpy(self.input.weight) / spread, _numpy(self.input.bias)
+        dense = {"input_sums": (weight, bias - centre * weight.sum(axis=1))}
+        for name, kind, layer in self._cells():
+            dense |= _cell_to_ours(
+                name, kind, *(_numpy(getattr(layer, key)) for key in _PARAMETERS)
+            )
+        weight, bias = _numpy(self.output.weight), _numpy(self.output.bias)
+        arrays = {}
+        if self.spec.tanh_output:
+            assert centre == 0, "a tanh output cannot be shifted"
+            dense["output_sums"], arrays["output_gain"] = (weight, bias), np.array([spread])
+        else:
+            dense["output_sums"] = (weight * spread, bias * spread + centre)
+        for name, (weight, bias) in dense.items():
+            arrays |= {f"{name}.weight": weight, f"{name}.bias": bias}
+        return {name: array.astype(np.float32) for name, array in arrays.items()}
+
+    @classmethod
+    def from_weights(cls, spec: Spec, weights: dict[str, Array]) -> "Network":
+        """The network that computes with our weights, but for a tanh output's gain."""
+        network = cls(spec)
+        arrays = {
+            f"{layer}.{key}": weights[f"{layer}_sums.{key}"]
+            for layer in ("input", "output")
+            for key in ("weight", "bias")
+        }
+        for index, (name, kind, _) in enumerate(network._cells()):
+            cell = zip(_PARAMETERS, _cell_from_ours(name, kind, weights), strict=True)
+            arrays |= {f"stack.{index}.{key}": array for key, array in cell}
+        network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+        return network
+
+    def _cells(self) -> list[tuple[str, str, nn.Module]]:
+        pairs = enumerate(zip(self.spec.layers, self.stack, strict=True), 1)
+        return [(f"{layer.kind}{number}", layer.kind, module) for number, (layer, module) in pairs]
+
+
+def _numpy(parameter: Tensor) -> Array:
+    return parameter.detach().numpy().astype(float)
+
+
+def _swap_last_gates(rows: Array) -> Array:
+    """PyTorch's LSTM rows end candidate, output; ours end output, candidate."""
+    first, second, third, fourth = np.split(rows, 4)
+    return np.concatenate([first, second, fourth, third])
+
+
+def _cell_to_ours(
+    name: str, kind: str, w_ih: Array, w_hh: Array, b_ih: Array, b_hh: Array
+) -> dict[str, tuple[Array, Array]]:
+    weight, bias = np.hstack([w_ih, w_hh]), b_ih + b_hh
+    if kind == "lstm":
+        return {f"{name}_sums": (_swap_last_gates(weight), _swap_last_gates(bias))}
+    if kind == "gru":
+        gates = 2 * w_hh.shape[1]
+        return {
+            f"{name}_sums": (weight[:gates], bias[:gates]),
+            f"{name}_present": (w_ih[gates:], b_ih[gates:]),
+            f"{name}_past": (w_hh[gates:], b_hh[gates:]),
+        }
+    return {f"{name}_sums": (weight, bias)}
+
+
+def _cell_from_ours(name: str, kind: str, weights: dict[str, Array]) -> tuple[Array, ...]:
+    weight, b_ih = weights[f"{name}_sums.weight"], weights[f"{name}_sums.bias"]
+    width = len(b_ih) // {"lstm": 4, "gru": 2, "rnn": 1}[kind]
+    b_hh = np.zeros_like(b_ih)
+    if kind == "lstm":
+        weight, b_ih = _swap_last_gates(weight), _swap_last_gates(b_ih)
+    if kind == "gru":
+        candidate = np.hstack([weights[f"{name}_present.weight"], weights[f"{name}_past.weight"]])
+        weight = np.vstack([weight, candidate])
+        b_ih = np.concatenate([b_ih, weights[f"{name}_present.bias"]])
+        b_hh = np.concatenate([b_hh, weights[f"{name}_past.bias"]])
+    return weight[:, :-width], weight[:, -width:], b_ih, b_hh
+
+
+class TorchRuntime(Runtime):
+    """A trained network in PyTorch's recurrent layers, which share no code with our graph."""
+
+    engine = "PyTorch"
+
+    def __init__(self, predictor: Predictor) -> None:
+        super().__init__(predictor.model.card)
+        self.network = Network.from_weights(predictor.spec, predictor.weights)
+        self.gain = predictor.weights.get("output_gain", np.float32(1))
+
+    def reset_streams(self, batch: int) -> tuple[Tensor, None]:
+        return torch.zeros(self.card.spec.taps, batch, self.card.spec.values), None
+
+    def run_values(self, state: Any, values: Array) -> tuple[Array, Any]:
+        delay, memory = state
+        limit = self.card.spec.input_limit
+        with torch.no_grad():
+            history = torch.cat([delay, torch.tensor(values).nan_to_num().clamp(-limit, limit)])
+            forecast, memory = self.network(history, memory)
+        return forecast.numpy() * self.gain, (history[len(values) :], memory)
