@@ -1,0 +1,23 @@
+"""An ONNX export in ONNX Runtime."""
+
+from pathlib import Path
+
+import onnxruntime
+
+from prs_edge.aliases import Array
+from prs_edge.predictor.seal import sealed_card
+from prs_edge.runtime.base import NamedRuntime
+
+
+class OnnxRuntime(NamedRuntime):
+    engine = "ONNX Runtime"
+
+    def __init__(self, content: bytes, path: Path) -> None:
+        super().__init__(sealed_card(content, path))
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # a step is too small to share out
+        self.session = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+        self._outputs = self.graph.outputs
+
+    def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:
+        return dict(zip(self._outputs, self.session.run(self._outputs, inputs), strict=True))

@@ -1,0 +1,118 @@
+"""From a path to a runtime: a trained folder, an ONNX or TFLite file, or a C folder."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from prs_edge.aliases import AnyPath
+from prs_edge.errors import InputError
+from prs_edge.predictor.card import Card, read_model_bytes
+from prs_edge.predictor.seal import sealed_card
+from prs_edge.predictor.store import MODEL_FILE, load_predictor
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.in_numpy import NumpyRuntime
+
+# Where a trained folder keeps its exports.
+EXPORTS = (
+    "model.onnx",
+    "model.quant.onnx",
+    "model.tflite",
+    "model.quant.tflite",
+    "c/float",
+    "c/quant",
+)
+
+
+def load(model: AnyPath) -> Runtime:
+    """Open a trained folder or one export as a Forecaster, in the runtime that it is made for."""
+    path = Path(model)
+    read_card(path)
+    match kind_of(path):
+        case "onnx":
+            from prs_edge.runtime.in_onnx import OnnxRuntime
+
+            return OnnxRuntime(read_model_bytes(path), path)
+        case "tflite":
+            from prs_edge.runtime.in_tflite import TfliteRuntime
+
+            return TfliteRuntime(read_model_bytes(path), path)
+        case "c":
+            from prs_edge.runtime.compiled import load_c
+
+            return load_c(path)
+    return NumpyRuntime(load_predictor(path).model)
+
+
+def read_card(model: AnyPath) -> Card:
+    """The card of a trained folder or of an export that is whole and not stale."""
+    path = Path(model)
+    match kind_of(path):
+        case "trained":
+            return load_predictor(path).model.card
+        case "c":
+            from prs_edge.exporters.c import read_c_card
+
+            card = read_c_card(path)
+        case _:
+            card = sealed_card(read_model_bytes(path), path)
+    _refuse_stale(path, card)
+    return card
+
+
+def kind_of(path: Path) -> str:
+    """`trained`, `onnx`, `tflite` or `c`."""
+    if not path.exists():
+        raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
+    if (path / MODEL_FILE).exists():
+        return "trained"
+    if (path / "selftest.c").exists():
+        return "c"
+    if path.is_file() and path.suffix.lower() in (".onnx", ".tflite"):
+        return path.suffix.lower()[1:]
+    raise InputError(
+        f"{path} is not a model: give a trained folder (it holds {MODEL_FILE}), "
+        "an .onnx or .tflite export, or a C folder such as c/quant"
+    )
+
+
+def _refuse_stale(path: Path, card: Card) -> None:
+    path = path.resolve()
+    for name in filter(path.match, EXPORTS):
+        folder = path.parents[name.count("/")]
+        if (folder / MODEL_FILE).exists() and load_predictor(
+            folder
+        ).fingerprint != card.fingerprint:
+            raise InputError(
+                f"{path} is stale: {folder} has been trained again since. "
+                f"Run `prs-edge export {folder}`, or copy the old export elsewhere to use it"
+            )
+
+
+@dataclass(frozen=True)
+class Packed:
+    """A model's files as bytes, to send to a worker that cannot see our disk."""
+
+    name: str
+    files: tuple[tuple[str, bytes], ...]
+
+    def load(self) -> Runtime:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in self.files:
+                path = Path(folder, name)
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(content)
+            return load(Path(folder, self.name))
+
+
+def pack(model: AnyPath) -> Packed:
+    """A trained folder or an export, ready to be sent."""
+    path = Path(model)
+    read_card(path)
+    kind = kind_of(path)
+    if path.is_file():
+        return Packed(f"model.{kind}", ((f"model.{kind}", path.read_bytes()),))
+    sources = [
+        file for file in sorted(path.iterdir()) if file.suffix in (".c", ".h", ".json", ".md")
+    ]
+    files = sources if kind == "c" else [path / MODEL_FILE]
+    return Packed("model", tuple((f"model/{file.name}", file.read_bytes()) for file in files))
