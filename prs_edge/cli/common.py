@@ -49,3 +49,14 @@ def with_options(*groups: Callable[..., None]) -> Callable[[Command], Command]:
         return command
 
     return decorate
+
+
+def pool_options(
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes to use.", show_default="one a core")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Where a command's jobs run."""

@@ -1,0 +1,122 @@
+"""Independent, seeded jobs, on local processes or on a Dask cluster, that resume where they stopped."""
+
+import hashlib
+import io
+import json
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from prs_edge.errors import InputError, check_count
+from prs_edge.files import write_files
+from prs_edge.progress import progress, silence_bars
+
+Job = Callable[..., Any]
+Task = dict[str, Any]
+_CONNECT_SECONDS = 10
+_MOST_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Where jobs run: `workers` local processes (None: one a core), or the scheduler `cluster`."""
+
+    workers: int | None = None
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            check_count("--workers", self.workers, 1, _MOST_WORKERS)
+
+
+def run_jobs(
+    function: Job,
+    tasks: Sequence[Task],
+    *,
+    label: str,
+    pool: Pool | None = None,
+    store: Path | None = None,
+) -> list[Any]:
+    """`function(**task)` for each task, in order. Results must be plain JSON data.
+
+    With `store`, each result is kept in that folder as it comes, and is not computed again.
+    """
+    paths = [store / f"{_key(function, task)}.json" for task in tasks] if store else []
+    results = {index: text for index, path in enumerate(paths) if (text := _stored(path))}
+    waiting = {index: task for index, task in enumerate(tasks) if index not in results}
+    if waiting:
+        finished = _dispatch(function, waiting, pool or Pool())
+        for index, text in progress(finished, label, len(waiting)):
+            results[index] = text
+            if store:
+                write_files({paths[index]: text})
+    return [json.loads(results[index]) for index in range(len(tasks))]
+
+
+def _dispatch(function: Job, tasks: dict[int, Task], pool: Pool) -> Iterator[tuple[int, str]]:
+    if pool.cluster:
+        return _on_cluster(function, tasks, pool.cluster)
+    from joblib import Parallel, cpu_count, delayed
+
+    workers = min(pool.workers or cpu_count(), len(tasks))
+    calls = (delayed(_work)(function, index, task, os.getpid()) for index, task in tasks.items())
+    parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    return iter(parallel(calls))
+
+
+def _on_cluster(function: Job, tasks: dict[int, Task], address: str) -> Iterator[tuple[int, str]]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError as error:
+        raise InputError(
+            '--cluster needs Dask: pip install ".[cluster]" in the checkout'
+        ) from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}): start one with `dask scheduler`"
+        ) from error
+    with client:
+        futures = [
+            client.submit(_work, function, *entry, None, pure=False) for entry in tasks.items()
+        ]
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except KilledWorker as error:
+                raise InputError(
+                    f"one job has brought down several workers at {address}: see their logs"
+                ) from error
+
+
+def _work(function: Job, index: int, task: Task, parent: int | None) -> tuple[int, str]:
+    """One job. It gets one thread, so that its sums round alike wherever it runs."""
+    from threadpoolctl import threadpool_limits
+
+    if os.getpid() != parent:
+        silence_bars()
+    with threadpool_limits(1):
+        return index, json.dumps(function(**task))
+
+
+def _key(function: Job, task: Task) -> str:
+    """A name for a job. Pickle only spells the task out to be hashed: nothing is ever unpickled."""
+    spelling = io.BytesIO()
+    pickler = pickle.Pickler(spelling, protocol=4)
+    pickler.fast = True  # equal tasks are spelt alike, whichever objects they share
+    pickler.dump((version("prs-edge"), function, sorted(task.items())))
+    return f"{function.__name__.strip('_')}-{hashlib.sha256(spelling.getvalue()).hexdigest()[:20]}"
+
+
+def _stored(path: Path) -> str | None:
+    try:
+        text = path.read_text()
+        json.loads(text)
+    except (FileNotFoundError, ValueError):
+        return None
+    return text
