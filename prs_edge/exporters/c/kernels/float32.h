@@ -1,0 +1,63 @@
+/* prs-edge: the float kernels. Paths differ by rounding only. None calls libm. */
+#ifndef PRS_EDGE_FLOAT32_H
+#define PRS_EDGE_FLOAT32_H
+
+#include <stdint.h>
+
+#include "layout.h"
+#include "target.h"
+
+typedef float sample;
+typedef float accumulator;
+typedef float weight;
+
+typedef union {
+    float value;
+    int32_t bits;
+} float_bits;
+
+static inline int32_t bits_of(float value)
+{
+    float_bits both;
+    both.value = value;
+    return both.bits;
+}
+
+static inline float from_bits(int32_t bits)
+{
+    float_bits both;
+    both.bits = bits;
+    return both.value;
+}
+
+/* Any one change in a list of numbers changes the sum of these. */
+#define CHECKSUM_TERM(number, index) ((uint32_t)bits_of(number) * (uint32_t)((index) / 4 * 2 + 1))
+
+/* tanh x = x (1 + P1 x^2 + P2 x^4 + P3 x^6) / (1 + Q1 x^2 + ... + Q4 x^8), with x held within
+ * TANH_REACH. The error is under 1e-6, and the result never leaves [-1, 1]. */
+#define TANH_REACH 7.5f
+#define TANH_P1 1.2968062e-1f
+#define TANH_P2 2.9970463e-3f
+#define TANH_P3 1.194059e-5f
+#define TANH_Q1 4.6301332e-1f
+#define TANH_Q2 2.4002453e-2f
+#define TANH_Q3 2.4525463e-4f
+#define TANH_Q4 2.6264092e-7f
+
+/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
+KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
+{
+    const int32_t infinity = 0x7F800000;
+    int i;
+    for (i = 0; i < n; i++) {
+        const int32_t bits = bits_of(x[i]), size = bits & 0x7FFFFFFF;
+        y[i] = from_bits((bits - (size == infinity)) & -(int32_t)(size <= infinity));
+    }
+}
+
+#include "float_scalar.h"
+#include "float_dense.h"
+#include "float_elementwise.h"
+#include "float_softmax.h"
+
+#endif

@@ -1,0 +1,46 @@
+"""The reference vectors of a folder's self-test, computed in NumPy."""
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.predictor.evaluate import float_node, run_nodes
+from prs_edge.predictor.graph import INPUT, OUTPUT, next_name
+from prs_edge.predictor.model import Model
+from prs_edge.quantize.arithmetic import INT16_MAX, INT16_MIN, to_int16
+from prs_edge.quantize.reference import integer_node
+
+_STEPS_PAST_DELAY_LINE = 48
+_FULL_SCALE_STEPS = 6
+_FLOAT_TOLERANCE = 2e-4  # of the largest output
+
+
+def selftest_vectors(model: Model) -> tuple[Array, Array, float]:
+    """Inputs and outputs, both (steps, values), and how far an output may be off."""
+    inputs = _tones(model)
+    if model.card.input_scale is None:
+        outputs = _respond(model, inputs)
+        return inputs, outputs, _FLOAT_TOLERANCE * float(np.abs(outputs).max())
+    inputs = to_int16(inputs, model.card.input_scale).astype(np.int64)
+    burst = inputs[-_FULL_SCALE_STEPS:]
+    burst[:] = np.where(burst < 0, INT16_MIN, INT16_MAX)
+    return inputs, _respond(model, inputs), 0
+
+
+def _tones(model: Model) -> Array:
+    """Something like fading, at about the size of the training data."""
+    spec = model.card.spec
+    time, value = np.ogrid[: spec.taps + _STEPS_PAST_DELAY_LINE, : spec.values]
+    wave = np.cos(0.11 * time + 2.4 * value) + np.cos(0.37 * time + 0.9 * value**2)
+    wave = np.abs(wave) if spec.features == "magnitude" else wave
+    return np.asarray(np.round(wave * 1024) / 1024 * spec.input_limit / 16, np.float32)
+
+
+def _respond(model: Model, inputs: Array) -> Array:
+    graph, rule = model.graph, integer_node if model.is_quantized else float_node
+    state = {name: np.zeros((1, graph.sizes[name]), inputs.dtype) for name in graph.states}
+    outputs = []
+    for newest in inputs:
+        values = run_nodes(model, rule, {INPUT: newest[None], **state})
+        state = {name: values[next_name(name)] for name in graph.states}
+        outputs.append(values[OUTPUT][0])
+    return np.array(outputs)

@@ -1,0 +1,90 @@
+"""A model's weights as C arrays, in the order that kernels/layout.h describes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.exporters.c.literals import indented, listed
+from prs_edge.predictor.graph import Node
+from prs_edge.predictor.model import Model
+from prs_edge.quantize.reference import output_shift
+
+PANEL_ROWS = 16
+MAX_LOOSE_ROWS = 4
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """A const array of the C type `kind`: weight, accumulator or sample."""
+
+    kind: str
+    name: str
+    numbers: Array
+    comment: str
+
+    @property
+    def checksum(self) -> int:
+        """The sum of the kernels' CHECKSUM_TERM, modulo 2 ** 32."""
+        is_float = self.numbers.dtype.kind == "f"
+        words = self.numbers.view(np.uint32) if is_float else self.numbers.astype(np.uint32)
+        factors = np.arange(len(words), dtype=np.uint32) // 4 * 2 + 1
+        return int((words * factors).sum(dtype=np.uint32))
+
+    def definition(self) -> str:
+        if self.numbers.dtype == np.int8:
+            items = [
+                "W({}, {}, {}, {}),".format(*four) for four in self.numbers.reshape(-1, 4).tolist()
+            ]
+            lines = [" ".join(items[at : at + 4]) for at in range(0, len(items), 4)]
+        else:
+            lines = [
+                listed(self.numbers[at : at + 4]) + "," for at in range(0, self.numbers.size, 4)
+            ]
+        return (
+            f"/* {self.comment} */\n"
+            f"static const {self.kind} {self.name}[{self.numbers.size}] ALIGNED = {{\n"
+            f"{indented(lines)}\n}};"
+        )
+
+
+def stored_arrays(model: Model) -> list[StoredArray]:
+    """Every array of the model, in the order of use. Shared weights are there once."""
+    users = {node.param: node for node in model.graph.nodes if node.param}
+    arrays = []
+    for param, node in users.items():
+        if node.op == "dense":
+            arrays += _dense_arrays(model, node)
+        else:
+            arrays.append(StoredArray("sample", param, model.weights[param], "A constant"))
+    return arrays
+
+
+def pack_matrix(matrix: Array) -> Array:
+    """A matrix (rows, columns) of int8 or float32 as one list: panels, then loose rows."""
+    loose = len(matrix) % PANEL_ROWS
+    in_panels = len(matrix) - (loose if loose <= MAX_LOOSE_ROWS else 0)
+    group = 2 if matrix.dtype == np.int8 else 1
+    padded = _padded(matrix[:in_panels], PANEL_ROWS, group)
+    panels = padded.reshape(-1, PANEL_ROWS, padded.shape[1] // group, group).swapaxes(1, 2)
+    return np.concatenate([panels.ravel(), _padded(matrix[in_panels:], 1, 4).ravel()])
+
+
+def _dense_arrays(model: Model, node: Node) -> list[StoredArray]:
+    matrix, bias = (model.weights[f"{node.param}.{part}"] for part in ("weight", "bias"))
+    shape, bias_note = "{} rows of {} columns".format(*matrix.shape), "Their bias"
+    if model.is_quantized:
+        bias = bias + np.int32(1 << output_shift(model, node) >> 1)
+        shape += f", times 2^{model.frac_bits[f'{node.param}.weight']}"
+        bias_note += ", and half a count of the result for rounding"
+    if len(bias) % PANEL_ROWS > MAX_LOOSE_ROWS:
+        bias = np.pad(bias, (0, -len(bias) % PANEL_ROWS))
+    return [
+        StoredArray("weight", f"{node.param}_weights", pack_matrix(matrix), shape),
+        StoredArray("accumulator", f"{node.param}_bias", bias, bias_note),
+    ]
+
+
+def _padded(matrix: Array, row_unit: int, column_unit: int) -> Array:
+    rows, columns = matrix.shape
+    return np.pad(matrix, ((0, -rows % row_unit), (0, -columns % column_unit)))

@@ -1,0 +1,103 @@
+"""A C folder as a runtime: the very code that ships, many streams and steps to a call."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from prs_edge.aliases import Array
+from prs_edge.exporters.c.folder import CFolder, read_c_folder
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.compiler import find_compiler, load_library
+
+__all__ = ["CompiledRuntime", "find_compiler", "load_c"]
+
+_POINTER, _SIZE = ctypes.c_void_p, ctypes.c_size_t
+_SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
+    "driver_state_bytes": (_SIZE, []),
+    "driver_path_name": (ctypes.c_char_p, []),
+    "driver_reset": (None, [_POINTER, _SIZE]),
+    "driver_run": (None, [*[_POINTER] * 3, _SIZE, _SIZE, _SIZE]),
+    "driver_time": (None, [*[_POINTER] * 3, _SIZE, _SIZE, ctypes.c_int64, _POINTER]),
+}
+
+
+class CompiledRuntime(Runtime):
+    """A state is the bytes of one C struct for each stream. `path_name` names the vector path."""
+
+    engine = "C"
+
+    def __init__(self, source: CFolder, flags: Sequence[str] | None = None) -> None:
+        super().__init__(source.card)
+        self._library = load_library(source, flags)
+        for name, (result, arguments) in _SIGNATURES.items():
+            function = getattr(self._library, name)
+            function.restype, function.argtypes = result, arguments
+        self._state_bytes: int = self._library.driver_state_bytes()
+        self.path_name: str = self._library.driver_path_name().decode()
+
+    def reset_streams(self, batch: int) -> Array:
+        state = np.empty((batch, self._state_bytes), np.uint8)
+        self._library.driver_reset(state.ctypes.data, batch)
+        return state
+
+    def run_values(self, state: Array, values: Array) -> tuple[Array, Array]:
+        state = np.array(state, np.uint8, order="C")
+        values = self._checked(state, values)
+        forecasts = np.empty_like(values)
+        self._library.driver_run(*_addresses(state, values, forecasts), *values.shape)
+        return forecasts, state
+
+    def stepper(self) -> Callable[[Array], object]:
+        state, size = self.reset_streams(1), self.card.spec.values
+        newest, forecast = np.zeros((2, 1, size), self.dtype)
+        arguments = (*(x.ctypes.data_as(_POINTER) for x in (state, newest, forecast)), 1, 1, size)
+
+        def advance(values: Array) -> Array:
+            newest[:] = values
+            self._library.driver_run(*arguments)
+            return np.asarray(forecast)
+
+        return advance
+
+    def time_steps(self, values: Array, period_s: float = 0) -> Array:
+        """Seconds (time,) that each step of one stream takes, timed inside the native code.
+
+        `values` is (time, values) or (time, 1, values), as `encode` gives them. Steps run back to
+        back, or one every `period_s` with sleep between. Each includes one reading of the clock.
+        """
+        state, size = self.reset_streams(1), self.card.spec.values
+        values = self._checked(state, np.reshape(values, (len(values), 1, size)))
+        forecasts, taken_ns = values.copy(), np.zeros(len(values), np.int64)
+        # Python sees Ctrl-C only between calls, so a paced call lasts about a second.
+        steps = max(1, int(1 / period_s) if period_s else len(values))
+        for start in range(0, len(values), steps):
+            part = slice(start, start + steps)
+            self._library.driver_time(
+                *_addresses(state, values[part], forecasts[part]),
+                *(len(values[part]), size, round(period_s * 1e9), taken_ns[part].ctypes.data),
+            )
+        return taken_ns * 1e-9
+
+    def _checked(self, state: Array, values: Array) -> Array:
+        """C trusts these shapes."""
+        step_shape = (len(state), self.card.spec.values)
+        if state.shape[1:] != (self._state_bytes,) or values.shape[1:] != step_shape:
+            raise ValueError(
+                f"a state of shape {state.shape} and values of shape {values.shape} do not fit: "
+                "reset this model for as many links as you give it"
+            )
+        return np.ascontiguousarray(values, self.dtype)
+
+
+def load_c(folder: Path) -> CompiledRuntime:
+    """Compile a C folder for this processor, or find it in the cache, and load it.
+
+    This runs the folder's code in this process, so load only folders that you trust.
+    """
+    return CompiledRuntime(read_c_folder(Path(folder)))
+
+
+def _addresses(*arrays: Array) -> list[int]:
+    return [array.ctypes.data for array in arrays]

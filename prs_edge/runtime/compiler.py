@@ -1,0 +1,95 @@
+"""Building a C folder into a library for this machine, once."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from ctypes import CDLL
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from prs_edge.errors import InputError
+from prs_edge.exporters.c.folder import CFolder
+from prs_edge.files import cache_folder, write_files
+
+_DRIVER = "prs-edge-driver.c"  # no prefix can give this name
+
+
+def find_compiler() -> str | None:
+    """The path of the C compiler: $CC if that is set, or else cc, gcc or clang."""
+    names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
+    found = next(filter(None, map(shutil.which, names)), None)
+    return found and str(Path(found).absolute())
+
+
+def load_library(source: CFolder, flags: Sequence[str] | None = None) -> CDLL:
+    """The folder with driver.c, built with `flags`, or for speed on this processor."""
+    compiler = find_compiler()
+    if compiler is None:
+        raise InputError(
+            "a C folder needs a C compiler, and none was found: install gcc or clang, "
+            "name one in CC, or use an ONNX or TFLite export"
+        )
+    flags = _native_flags(compiler) if flags is None else tuple(flags)
+    contents = source.contents | {_DRIVER: (files("prs_edge.runtime") / "driver.c").read_bytes()}
+    command = [
+        compiler,
+        *("-std=gnu99", "-shared", "-fPIC", "-fvisibility=hidden", *flags),
+        f'-DMODEL_SOURCE="{source.prefix}.c"',
+        f"-DMODEL(name)={source.prefix}_##name",
+        _DRIVER,
+    ]
+    digest = hashlib.sha256(repr((command, _predefined(compiler, flags))).encode())
+    for name in sorted(contents):
+        digest.update(hashlib.sha256(contents[name]).digest())
+    cached = cache_folder() / "c" / f"{digest.hexdigest()[:32]}.so"
+    if _is_whole(cached):
+        return CDLL(str(cached))
+    with tempfile.TemporaryDirectory(prefix="prs-edge-") as scratch:
+        built = _build(command, contents, Path(scratch) / cached.name)
+        try:
+            library = built.read_bytes()
+            write_files({cached: library + hashlib.sha256(library).digest()})
+            return CDLL(str(cached))
+        except OSError:  # a cache that is read-only, full or not executable only costs time
+            return CDLL(str(built))
+
+
+def _is_whole(library: Path) -> bool:
+    """Each cached library ends in its own digest: loading a truncated one kills the process."""
+    try:
+        content = library.read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-32]).digest() == content[-32:]
+
+
+def _build(command: list[str], contents: dict[str, bytes], library: Path) -> Path:
+    for name, content in contents.items():
+        (library.parent / name).write_bytes(content)
+    done = _run([*command, "-o", library.name], library.parent)
+    if done.returncode or not library.is_file():
+        raise InputError(
+            f"{command[0]} could not build the C folder: name gcc or clang in CC. "
+            f"It said:\n{done.stderr[-2000:]}"
+        )
+    return library
+
+
+def _native_flags(compiler: str) -> tuple[str, ...]:
+    choices = (("-O3", "-march=native"), ("-O3", "-mcpu=native"))
+    return next((flags for flags in choices if _predefined(compiler, flags)), ("-O3",))
+
+
+@cache
+def _predefined(compiler: str, flags: tuple[str, ...]) -> str:
+    """The compiler's own macros, which spell out its version and the processor's features."""
+    done = _run([compiler, *flags, "-dM", "-E", "-x", "c", os.devnull])
+    return "" if done.returncode else "\n".join(sorted(done.stdout.splitlines()))
+
+
+def _run(command: list[str], folder: Path | None = None) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")

@@ -1,0 +1,70 @@
+/* What compiled.py calls: many steps of many streams, and timed steps.
+ * The build defines MODEL_SOURCE, and MODEL(name) to put the model's prefix before a name. */
+#define _POSIX_C_SOURCE 200809L
+
+#include MODEL_SOURCE
+
+#include <stddef.h>
+#include <time.h>
+
+#define EXPORTED __attribute__((visibility("default")))
+
+/* Neighbouring streams take turns. Their steps overlap in the core, and their states stay in L1. */
+#define STREAMS_AT_ONCE 8
+
+EXPORTED size_t driver_state_bytes(void)
+{
+    return sizeof(MODEL(state));
+}
+
+EXPORTED const char *driver_path_name(void)
+{
+    return PATH_NAME;
+}
+
+EXPORTED void driver_reset(MODEL(state) *states, size_t streams)
+{
+    for (size_t stream = 0; stream < streams; stream++)
+        MODEL(reset)(&states[stream]);
+}
+
+/* `in` and `out` are (steps, streams, values). */
+EXPORTED void driver_run(MODEL(state) *states, const sample *in, sample *out, size_t steps, size_t streams,
+                         size_t values)
+{
+    for (size_t first = 0; first < streams; first += STREAMS_AT_ONCE)
+        for (size_t step = 0; step < steps; step++)
+            for (size_t stream = first; stream < MIN(first + STREAMS_AT_ONCE, streams); stream++) {
+                const size_t at = (step * streams + stream) * values;
+                MODEL(step)(&states[stream], in + at, out + at);
+            }
+}
+
+static int64_t now_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+static void sleep_until(int64_t due_ns)
+{
+    for (int64_t left; (left = due_ns - now_ns()) > 0;) {
+        const struct timespec pause = {(time_t)(left / 1000000000), (long)(left % 1000000000)};
+        nanosleep(&pause, NULL);
+    }
+}
+
+/* One stream, with a step due every `period_ns`. Each time includes one reading of the clock. */
+EXPORTED void driver_time(MODEL(state) *state, const sample *in, sample *out, size_t steps, size_t values,
+                          int64_t period_ns, int64_t *taken_ns)
+{
+    const int64_t origin = now_ns();
+    for (size_t step = 0; step < steps; step++) {
+        if (period_ns)
+            sleep_until(origin + (int64_t)(step + 1) * period_ns);
+        const int64_t start = now_ns();
+        MODEL(step)(state, in + step * values, out + step * values);
+        taken_ns[step] = now_ns() - start;
+    }
+}
