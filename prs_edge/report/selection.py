@@ -1,0 +1,99 @@
+"""A relay simulation in words and tables."""
+
+from collections.abc import Mapping
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Table, Text
+from prs_edge.report.curves import curves_of
+
+_METHODS = {
+    "count": "counted frame by frame",
+    "pool": "averaged over the networks that like links could form",
+    "plant": "found by importance sampling of deep fades",
+}
+
+
+def required_cell(scheme: Result) -> str:
+    """The SNR that a scheme needs and its interval, or why that is not known."""
+    if scheme["required_snr_db"] is None:
+        return str(scheme["reason"])
+    low, high = scheme["required_snr_interval_db"]
+    return f"{scheme['required_snr_db']:.2f} ({low:.2f} to {high:.2f})"
+
+
+def level(outage: float) -> str:
+    """An outage level as people write it: 1e-3."""
+    mantissa, exponent = f"{outage:.1e}".split("e")
+    return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
+
+
+def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Table:
+    """A row for each scheme: the SNR that it needs, and how good its CSI is."""
+    rows = []
+    for curve in curves_of(result, names):
+        scheme = curve.values
+        imperfect = curve.scheme not in ("perfect", "direct")
+        lowest = scheme["lowest_resolved_outage"]
+        rows.append(
+            [
+                curve.label,
+                required_cell(scheme),
+                "none" if lowest is None else level(lowest),
+                f"{scheme['nmse_db']:.1f}" if imperfect else "",
+                f"{scheme['correlation']:.3f}" if imperfect else "",
+            ]
+        )
+    of = " of magnitudes" * (result["accuracy_of"] == "magnitudes")
+    needed = f"SNR for outage {level(result['scenario']['outage'])} (dB, 95 % interval)"
+    return Table(["Scheme", needed, "Resolved to", f"NMSE{of} (dB)", "Correlation"], rows)
+
+
+def source_text(result: Result) -> Text:
+    """What was simulated or, for a recording, how its columns became links."""
+    scenario, source = result["scenario"], result["source"]
+    relays, horizon = scenario["relays"], scenario["horizon"]
+    network = (
+        f"{relays} {scenario['relaying'].upper()} relay{'s' * (relays > 1)} at "
+        f"{scenario['rate']:g} bit/s/Hz, chosen from estimates {horizon} "
+        f"frame{'s' * (horizon > 1)} old."
+    )
+    if source["kind"] == "recording":
+        return Text(f"{network} {_recording(source, result['replicates'])}", "note")
+    fading = f"Rician (K = {source['rician_k']:g})" if source["rician_k"] else "Rayleigh"
+    pilot_db, phase = source["pilot_snr_db"], source["phase_error_deg"]
+    pilots = "clean pilots" if pilot_db is None else f"pilots at {pilot_db:g} dB"
+    return Text(
+        f"{network} {result['frames']:,} frames of fresh {fading} fading at "
+        f"{source['doppler_hz']:g} Hz, sampled at {source['sample_rate_hz']:g} Hz, with {pilots}"
+        + f" and a phase error of up to {phase:g}°"
+        * bool(phase)
+        + f". Outage is {_METHODS[result['method']]}; intervals come from "
+        f"{result['replicates']} independent replicates.",
+        "note",
+    )
+
+
+def _recording(source: Result, blocks: int) -> str:
+    def listed(columns: list[list[int]]) -> str:
+        first = columns[0]
+        return ", ".join(map(str, first if len(first) < 5 else [*first[:2], "…", first[-1]]))
+
+    first, networks = source["first_hop_columns"], source["networks"]
+    first_hops = (
+        f"first hops are columns {listed(first)}"
+        if first
+        else "first hops are drawn as Rayleigh fading, for want of columns,"
+    )
+    floor = source["outage_floor"]
+    limit = (
+        f"intervals come from {blocks} blocks of time, and we claim no outage under {level(floor)}"
+        if floor
+        else "the test part holds too few independent fades to resolve any level of outage"
+    )
+    return (
+        f"Scored on the last {source['test_samples']:,} of {source['samples']:,} samples of "
+        f"{source['name']}, which stand for the truth, noise and all. Its {source['columns']} "
+        f"columns make {networks} network{'s' * (networks > 1)}: in the first, {first_hops} and "
+        f"second hops are columns {listed(source['second_hop_columns'])}. Each column is scaled "
+        f"to mean power 1 by its training part. Columns may fade together, so {limit}."
+    )
