@@ -1,0 +1,60 @@
+"""All that `complexity` says of one device."""
+
+from dataclasses import replace
+
+from prs_edge.aliases import Result
+from prs_edge.cost.budget import Duty, Target, plan, verdict
+from prs_edge.cost.cycles import NUMBER_FORMATS, floor_cycles
+from prs_edge.cost.protocols import PROTOCOLS, steps_per_frame
+from prs_edge.cost.sizing import sizing
+from prs_edge.predictor.spec import Spec
+
+
+def assess(spec: Spec, target: Target, duty: Duty, flops: int, relays: int) -> Result:
+    """The plan for `target`, beside every other clock, number format, implementation and protocol.
+
+    `flops` a step are held against the datasheet's peak, as the paper does.
+    """
+    device = target.device
+
+    def answers(other: Target) -> Result:
+        peak_mflops = device.peak_flop_per_cycle.value * other.clock_mhz
+        share = flops * duty.steps * duty.rate_hz / (peak_mflops * 1e6)
+        floors = floor_cycles(spec, device, other.number_format)
+        return plan(spec, other, duty) | {
+            "peak_mflops_per_core": peak_mflops,
+            "share_of_core_peak": share,
+            "share_of_chip_peak": share / device.cores.value,
+            "floor_cycles": round(max(floors.values())),
+            "floor_set_by": max(floors, key=lambda bound: floors[bound]),
+            "floor_load": duty.load(max(floors.values()), other.clock_mhz),
+        }
+
+    def serving(protocol: str) -> Result:
+        other = replace(duty, steps=steps_per_frame(spec, protocol, relays))
+        step = target.estimate(spec, other.cold, other.steps)
+        return {
+            "steps_per_frame": other.steps,
+            "load": other.load(step.cycles, target.clock_mhz),
+            "verdict": verdict(step, device, other),
+        }
+
+    return {
+        "title": device.title,
+        "like": device.like or None,
+        **answers(target),
+        "clocks": [
+            answers(replace(target, clock_mhz=clock_mhz, number_format=number_format))
+            for clock_mhz in sorted({*device.clocks_mhz, target.clock_mhz})
+            for number_format in NUMBER_FORMATS
+        ],
+        "implementations": [
+            plan(spec, replace(target, implementation=way, number_format=number_format), duty)
+            for way in device.code
+            for number_format in NUMBER_FORMATS
+        ],
+        "protocols": {protocol: serving(protocol) for protocol in PROTOCOLS},
+        "sizing": sizing(spec, target, duty),
+        "l2_name": device.l2_name,
+        "figures": {name: figure.model_dump() for name, figure in device.figures.items()},
+    }

@@ -1,0 +1,47 @@
+"""The paper's complexity formulas, as printed and for the network as it is built."""
+
+from prs_edge.cost.counts import Count
+from prs_edge.cost.work import kernel_calls, step_graph
+from prs_edge.predictor.spec import Spec
+
+# For each unit of a cell: rows of its matrices, gate operations, and activations.
+_CELLS = {"rnn": (1, 0, 1), "gru": (3, 6, 3), "lstm": (4, 4, 5)}
+
+
+def as_printed(spec: Spec) -> Count:
+    """The paper feeds the first cell with the network's inputs, and counts only LSTM gates."""
+    if not spec.is_network:
+        return Count(None, None, None)
+    is_lstm = all(layer.kind == "lstm" for layer in spec.layers)
+    gates = sum(7 * layer.width - 3 for layer in spec.layers) if is_lstm else None
+    return Count(_flops(spec, first_cell_inputs=_inputs(spec)), gates, None)
+
+
+def as_built(spec: Spec) -> Count:
+    """The first cell is fed by the dense layer. A filter has no formula but its own graph."""
+    if not spec.is_network:
+        calls = kernel_calls(step_graph(spec, "float"))
+        return Count(
+            sum(2 * call.values * call.columns for call in calls),
+            sum(call.values for call in calls if call.kernel in ("add", "mul")),
+            sum(call.values for call in calls if call.kernel in ("tanh", "sigmoid", "softmax")),
+        )
+    first, squashed = spec.layers[0].width, spec.values * spec.tanh_output
+    return Count(
+        _flops(spec, first_cell_inputs=first),
+        squashed + sum(_CELLS[layer.kind][1] * layer.width for layer in spec.layers),
+        first + squashed + sum(_CELLS[layer.kind][2] * layer.width for layer in spec.layers),
+    )
+
+
+def _inputs(spec: Spec) -> int:
+    return (spec.taps + 1) * spec.values
+
+
+def _flops(spec: Spec, first_cell_inputs: int) -> int:
+    widths = [layer.width for layer in spec.layers]
+    cells = sum(
+        _CELLS[layer.kind][0] * (inputs * layer.width + layer.width**2)
+        for layer, inputs in zip(spec.layers, [first_cell_inputs, *widths], strict=False)
+    )
+    return 2 * (_inputs(spec) * widths[0] + widths[-1] * spec.values + cells)

@@ -1,0 +1,77 @@
+"""fvcore's count of one step in PyTorch.
+
+fvcore sees nothing inside torch.nn.LSTM, so the step is run in PyTorch's primitive operators.
+"""
+
+import warnings
+
+import torch
+from fvcore.nn import FlopCountAnalysis
+from fvcore.nn.jit_handles import elementwise_flop_counter, linear_flop_jit
+from torch import Tensor, nn
+
+from prs_edge.cost.counts import Count
+from prs_edge.predictor.graph import Node
+from prs_edge.predictor.model import Model
+
+_GATES = ("add", "sub", "mul")
+_ACTIVATIONS = ("tanh", "sigmoid", "softmax")
+_NO_ARITHMETIC = ("cat", "narrow", "nan_to_num", "clamp")
+
+
+class Step(nn.Module):
+    """A float model's step: its graph's inputs to its outputs, each (batch, size)."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self.graph = model.graph
+        self.weights = {name: torch.tensor(array) for name, array in model.weights.items()}
+
+    def forward(self, *inputs: Tensor) -> tuple[Tensor, ...]:
+        values = dict(zip(self.graph.inputs, inputs, strict=True))
+        for node in self.graph.nodes:
+            values[node.output] = self._compute(node, [values[name] for name in node.inputs])
+        return tuple(values[name] for name in self.graph.outputs)
+
+    def _compute(self, node: Node, operands: list[Tensor]) -> Tensor:
+        match node.op:
+            case "constant":
+                return self.weights[node.param]
+            case "dense":
+                weight, bias = (self.weights[f"{node.param}.{key}"] for key in ("weight", "bias"))
+                return nn.functional.linear(operands[0], weight, bias)
+            case "concat":
+                return torch.cat(operands, 1)
+            case "slice":
+                return operands[0].narrow(1, node.start, self.graph.sizes[node.output])
+            case "finite":
+                return operands[0].nan_to_num()
+            case "clip":
+                return operands[0].clamp(-node.limit, node.limit)
+            case "softmax":
+                return operands[0].softmax(1)
+        result: Tensor = getattr(torch, node.op)(*operands)
+        return result
+
+
+def count_model(model: Model) -> Count:
+    inputs = tuple(torch.zeros(1, model.graph.sizes[name]) for name in model.graph.inputs)
+    return count_module(Step(model), inputs)
+
+
+def count_module(module: nn.Module, inputs: tuple[Tensor, ...]) -> Count:
+    """Trace one call. An operator that has no rule here is an error, where fvcore would warn."""
+    analysis = FlopCountAnalysis(module, inputs).clear_op_handles()
+    analysis.unsupported_ops_warnings(False).uncalled_modules_warnings(False)
+    analysis.set_op_handle("aten::linear", linear_flop_jit)
+    for op in (*_GATES, *_ACTIVATIONS):
+        analysis.set_op_handle(f"aten::{op}", elementwise_flop_counter(0, 1))
+    for op in _NO_ARITHMETIC:
+        analysis.set_op_handle(f"aten::{op}", None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*torch.jit")  # fvcore's tracer is deprecated
+        counts = analysis.by_operator()
+    if unknown := analysis.unsupported_ops():
+        raise NotImplementedError(f"fvcore cannot count {', '.join(sorted(unknown))}")
+    gates, activations = (sum(int(counts[op]) for op in ops) for ops in (_GATES, _ACTIVATIONS))
+    return Count(2 * int(counts["linear"]), gates, activations)  # fvcore calls a MAC a FLOP

@@ -1,0 +1,150 @@
+"""The cycles that one step takes on a device, with their range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import cast
+
+from prs_edge.cost.memory import Footprint, footprint, stall_cycles
+from prs_edge.cost.profile import Code, Device, Implementation, NumberFormat, Term, Timing
+from prs_edge.cost.work import Call, kernel_calls, padded, step_graph
+from prs_edge.errors import check_choice, check_range
+from prs_edge.predictor.graph import Graph
+from prs_edge.predictor.spec import Spec
+
+NUMBER_FORMATS = ("quant", "float")
+PARTS = ("products", "activations", "gates", "overhead", "stalls")
+_PART_OF_VALUES = {
+    "tanh": "activations", "sigmoid": "activations", "softmax": "activations",
+    "mul": "gates", "add": "gates",
+}  # fmt: skip
+Layers = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Cycles of one step on one core. `layers` splits them by layer, then by PARTS."""
+
+    cycles: int
+    low: int
+    high: int
+    clock_mhz: float
+    implementation: str
+    label: str
+    basis: str
+    layers: Layers
+    memory: Footprint
+
+    @property
+    def microseconds(self) -> float:
+        return self.cycles / self.clock_mhz
+
+    @property
+    def weight_bytes(self) -> int:
+        return self.memory.weights
+
+    @property
+    def state_bytes(self) -> int:
+        return self.memory.state
+
+
+def estimate(
+    spec: Spec,
+    device: Device,
+    number_format: str = "quant",
+    *,
+    clock_mhz: float | None = None,
+    implementation: str | None = None,
+    cold: bool = False,
+    streams: int = 1,
+) -> Estimate:
+    """One step of `spec`, by default as our generated C at the device's fastest clock.
+
+    `cold` has other work empty the L1 caches between steps. `streams` share the caches.
+    """
+    check_choice("--format", number_format, NUMBER_FORMATS)
+    clock_mhz = device.clock_mhz if clock_mhz is None else clock_mhz
+    check_range("--clock", clock_mhz, 1e-3, 1e6, "MHz")
+    calibration = device.calibrations.get(cast(NumberFormat, number_format))
+    way = implementation or (calibration.implementation if calibration else "generated")
+    check_choice(f"--implementation on {device.name}", way, device.code)
+    code, graph = device.code[cast(Implementation, way)], step_graph(spec, number_format)
+
+    def at(end: str, is_cold: bool) -> tuple[Layers, Footprint]:
+        return _step(graph, code, number_format, _figures(device, end), streams, is_cold)
+
+    layers, memory = at("value", cold)
+    low, cycles, high = (_total(at(end, cold)[0]) for end in ("low", "value", "high"))
+    label, basis = "modelled", code.basis
+    if calibration and calibration.implementation == way:
+        # The board has settled the warm figure. What cold caches add is still assumed.
+        warm = {end: _total(at(end, False)[0]) for end in ("low", "value", "high")}
+        measured = calibration.ratio * warm["value"]
+        low, high = measured + low - warm["low"], measured + high - warm["high"]
+        scale = (measured + cycles - warm["value"]) / cycles
+        layers = {k: {part: scale * n for part, n in parts.items()} for k, parts in layers.items()}
+        label = "calibrated"
+        basis = (
+            f"scaled to {calibration.cycles:,.0f} cycles of {calibration.predictor} on your board"
+        )
+    ends = round(low * (1 - code.error)), round(high * (1 + code.error))
+    return Estimate(round(_total(layers)), *ends, clock_mhz, way, label, basis, layers, memory)
+
+
+def floor_cycles(spec: Spec, device: Device, number_format: str) -> dict[str, float]:
+    """The fewest cycles that the multipliers, and the loads of the weights, each allow."""
+    macs = sum(call.values * call.columns for call in kernel_calls(step_graph(spec, number_format)))
+    is_quant = number_format == "quant"
+    multipliers = device.quant_macs_per_cycle if is_quant else device.float_macs_per_cycle
+    return {
+        "multipliers": macs / multipliers.value,
+        "loads": macs * (1 if is_quant else 4) / device.load_bytes_per_cycle.value,
+    }
+
+
+def call_cycles(call: Call, timing: Timing, figures: Mapping[str, float]) -> dict[str, float]:
+    """The cycles of one kernel call, by part."""
+    kernel = getattr(timing, call.kernel)
+    values = padded(call.values, kernel.value_multiple)
+    macs = values * padded(call.columns, kernel.column_multiple)
+    cycles = dict.fromkeys(PARTS, 0.0)
+    cycles["overhead"] = _number(kernel.call, figures)
+    cycles["products"] = macs * _number(kernel.mac, figures)
+    cycles[_PART_OF_VALUES.get(call.kernel, "overhead")] += values * _number(kernel.value, figures)
+    return cycles
+
+
+def _step(
+    graph: Graph,
+    code: Code,
+    number_format: str,
+    figures: Mapping[str, float],
+    streams: int,
+    cold: bool,
+) -> tuple[Layers, Footprint]:
+    timing, times = code.timing(number_format), _number(code.times or 1, figures)
+    memory = footprint(graph, timing, number_format, _number(timing.code_bytes, figures))
+    layers = {layer: dict.fromkeys(PARTS, 0.0) for layer in memory.layers}
+    for call in kernel_calls(graph):
+        for part, cycles in call_cycles(call, timing, figures).items():
+            layers[call.layer][part] += times * cycles
+    stalls = stall_cycles(memory, figures, streams, cold)
+    for layer, weight_bytes in memory.layers.items():
+        layers[layer]["stalls"] = stalls * weight_bytes / memory.weights
+    return layers, memory
+
+
+def _figures(device: Device, end: str) -> dict[str, float]:
+    """Every figure at its `value`, or at the end of its range that makes cycles `low` or `high`."""
+    opposite = {"low": "high", "high": "low"}.get(end, end)
+    return {
+        name: getattr(figure, opposite if name.startswith("l") and "_bytes" in name else end)
+        for name, figure in device.figures.items()
+    }
+
+
+def _number(term: Term, figures: Mapping[str, float]) -> float:
+    return figures[term] if isinstance(term, str) else term
+
+
+def _total(layers: Layers) -> float:
+    return sum(sum(parts.values()) for parts in layers.values())

@@ -1,0 +1,162 @@
+"""What a device profile holds. docs/devices.md describes each key."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Label = Literal["datasheet", "published", "counted", "modelled", "calibrated"]
+Implementation = Literal["plain", "library", "generated", "intrinsics"]
+NumberFormat = Literal["float", "quant"]
+Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
+Count = Annotated[int, Field(ge=1, le=4096, strict=True)]
+Term = Amount | str  # a number, or the name of an assumption
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Figure(Table):
+    """A number and where it comes from. With a range it is an assumption."""
+
+    value: Amount
+    low: Amount
+    high: Amount
+    source: str = "your profile"
+    label: Label = "datasheet"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill(cls, given: Any) -> Any:
+        fields = given if isinstance(given, dict) else {"value": given}
+        ends = {"low": fields.get("value", 0), "high": fields.get("value", 0)}
+        return ends | ({"label": "modelled"} if fields.keys() & ends else {}) | fields
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.low <= self.value <= self.high:
+            raise ValueError("value must lie from low to high")
+        return self
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.low < self.high
+
+
+class Kernel(Table):
+    """Cycles of one operation: call + value × outputs + mac × outputs × columns."""
+
+    call: Term = 0.0
+    value: Term = 0.0
+    mac: Term = 0.0
+    value_multiple: Count = 1
+    column_multiple: Count = 1
+    source: str = ""
+
+
+class Timing(Table):
+    """One implementation in one number format."""
+
+    dense: Kernel
+    tanh: Kernel
+    sigmoid: Kernel
+    softmax: Kernel
+    mul: Kernel
+    add: Kernel
+    copy_: Kernel = Field(Kernel(), alias="copy")
+    guard: Kernel = Kernel()
+    weight_bytes: Count
+    table_bytes: Amount = 0.0
+    code_bytes: Term = 0.0
+
+
+class Code(Table):
+    """One implementation. `times` names the assumption that multiplies its cycles."""
+
+    basis: str
+    times: str = ""
+    error: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    float_: Timing = Field(alias="float")
+    quant: Timing
+
+    def timing(self, number_format: str) -> Timing:
+        return self.quant if number_format == "quant" else self.float_
+
+
+class Calibration(Table):
+    """Cycles that a self-test printed on a board, and their ratio to the model's."""
+
+    implementation: Implementation
+    cycles: Annotated[float, Field(gt=0, le=1e12)]
+    ratio: Annotated[float, Field(gt=0, le=1e12)]
+    predictor: str
+
+
+class Device(Table):
+    """A chip. Rates and caches are those of one core."""
+
+    name: Annotated[str, Field(pattern=r"^[\w.+-]{1,40}$")]
+    title: str
+    like: str = ""
+    clocks_mhz: Annotated[list[Annotated[Amount, Field(ge=1e-3)]], Field(min_length=1)]
+    clocks_source: str = "your profile"
+    cores: Figure
+    peak_flop_per_cycle: Figure
+    float_macs_per_cycle: Figure
+    quant_macs_per_cycle: Figure
+    load_bytes_per_cycle: Figure
+    l1d_bytes: Figure
+    l1d_ways: Figure
+    l1d_line_bytes: Figure
+    l1d_miss_cycles: Figure
+    l1p_bytes: Figure
+    l1p_line_bytes: Figure
+    l1p_miss_cycles: Figure
+    l2_name: str = "L2"
+    l2_bytes: Figure
+    ram_bytes: Figure | None = None
+    external_miss_cycles: Figure | None = None
+    busy_nj_per_cycle: Figure | None = None
+    idle_nj_per_cycle: Figure | None = None
+    assume: dict[str, Figure] = {}
+    code: dict[Implementation, Code]
+    calibrations: dict[NumberFormat, Calibration] = {}
+
+    @property
+    def clock_mhz(self) -> float:
+        """The fastest clock, which is the default."""
+        return max(self.clocks_mhz)
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        return {name: field for name, field in self if isinstance(field, Figure)} | self.assume
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, figure in self:
+            divides = name == "cores" or name.endswith(("s_per_cycle", "p_per_cycle", "line_bytes"))
+            if divides and figure.low < 1e-6:
+                raise ValueError(f"{name} must be above 0")
+        if "generated" not in self.code:
+            raise ValueError("code.generated is missing")
+        for key, name in self._references():
+            if name not in self.figures:
+                raise ValueError(f"{key} names {name!r}, which is not in [assume]")
+        return self
+
+    def _references(self) -> list[tuple[str, str]]:
+        """Each key that names an assumption, with that name."""
+        found = []
+        for way, code in self.code.items():
+            terms: dict[str, Term] = {"times": code.times or 0}
+            for number_format in ("float", "quant"):
+                timing = code.timing(number_format)
+                terms[f"{number_format}.code_bytes"] = timing.code_bytes
+                terms |= {
+                    f"{number_format}.{op.rstrip('_')}.{term}": getattr(kernel, term)
+                    for op, kernel in timing
+                    if isinstance(kernel, Kernel)
+                    for term in ("call", "value", "mac")
+                }
+            found += [(f"code.{way}.{k}", v) for k, v in terms.items() if isinstance(v, str)]
+        return found

@@ -1,0 +1,61 @@
+"""Cycles against size, and the largest predictor that fits."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Block, Heading, Plot, Table
+from prs_edge.report.complexity.words import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def view(result: Result) -> list[Block]:
+    rows = [
+        [name, *_largest(device), device["label"]] for name, device in result["devices"].items()
+    ]
+    header = ["Device", "Largest", "Parameters", "Cycles", "Largest size by depth", "Label"]
+    return [
+        Heading(f"The largest predictor within {percent(result['budget'])} of a core"),
+        Table(header, rows),
+        Plot(
+            "Estimated cycles a step against size. The dashed line is the budget, and the star is "
+            "this predictor.",
+            partial(_draw, result),
+        ),
+    ]
+
+
+def _largest(device: Result) -> list[str]:
+    sizing = device["sizing"]
+    if (best := sizing["largest"]) is None:
+        return ["none fits", "–", "–", "–"]
+    by_depth = [f"{c['depth']} × {c['largest']['size']}" for c in sizing["curves"] if c["largest"]]
+    return [
+        best["layers"] + (f", {best['taps']} taps" if sizing["grows"] == "taps" else ""),
+        f"{best['parameters']:,}",
+        f"{best['cycles']:,}",
+        ", ".join(by_depth),
+    ]
+
+
+def _draw(result: Result, figure: "Figure") -> None:
+    from prs_edge.report.figures import literal
+
+    devices, predictor = result["devices"], result["predictor"]
+    kind, _, width = predictor["layers"].split(",")[0].partition(":")
+    panels = figure.subplots(1, len(devices), sharey=True, squeeze=False)[0]
+    for axes, (name, device) in zip(panels, devices.items(), strict=True):
+        sizing = device["sizing"]
+        for curve in sizing["curves"]:
+            axes.loglog(curve["sizes"], curve["cycles"], label=f"{curve['depth']} × {kind}")
+        budget = f"{percent(result['budget'])} of a core"
+        axes.axhline(sizing["allowed_cycles"], color="black", linestyle="--", label=budget)
+        axes.plot(int(width or predictor["taps"]), device["cycles"], "k*", markersize=10)
+        axes.set_title(literal(f"{name}, {device['clock_mhz']:g} MHz, {device['number_format']}"))
+        axes.set_xlabel(sizing["grows"].capitalize())
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter("{x:g}")
+    panels[0].set_ylabel("Cycles a step")
+    panels[0].legend()

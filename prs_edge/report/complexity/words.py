@@ -1,0 +1,21 @@
+"""Names and number formats that the parts of this view share."""
+
+WAYS = {
+    "plain": "plain C with libm",
+    "library": "DSPLIB and MATHLIB",
+    "generated": "our C",
+    "intrinsics": "our C with TI intrinsics",
+}
+
+
+def number(value: float) -> str:
+    """Three figures, and no exponent for anything large."""
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.0995 else f"{100 * share:.2g}%"
+
+
+def whole(value: float | None) -> str:
+    return "–" if value is None else f"{value:,.0f}"
