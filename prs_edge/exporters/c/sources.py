@@ -8,7 +8,7 @@ from string import Template
 from prs_edge.errors import InputError
 from prs_edge.exporters.c.folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
 from prs_edge.exporters.c.literals import braced_rows, indented, literal
-from prs_edge.exporters.c.memory import plan_memory, without_broadcasts
+from prs_edge.exporters.c.memory import lowered, plan_memory
 from prs_edge.exporters.c.selftest import selftest_vectors
 from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
@@ -62,6 +62,7 @@ def _description(model: Model) -> dict[str, str]:
         "summary": f"{spec.stack} with {spec.taps} taps, in {numbers}",
         "fingerprint": re.sub(r"\W", "_", card.fingerprint, flags=re.ASCII),
         "source": json.dumps(card.source),  # one line of ASCII, so it cannot leave its code block
+        "quantized": str(int(model.is_quantized)),
         "number_format": card.number_format,
         "sample": "int16_t" if model.is_quantized else "float",
         "values": str(spec.values),
@@ -81,7 +82,7 @@ def _description(model: Model) -> dict[str, str]:
 
 
 def _code(model: Model) -> dict[str, str]:
-    model = without_broadcasts(model)
+    model = lowered(model)
     arrays, memory = stored_arrays(model), plan_memory(model.graph)
     states = {name: model.graph.sizes[name] for name in model.graph.states} or {"unused": 1}
     sample, sample_bytes = ("int16_t", 2) if model.is_quantized else ("float", 4)
@@ -92,8 +93,8 @@ def _code(model: Model) -> dict[str, str]:
         "checksum": f"0x{sum(array.checksum for array in arrays) % 2**32:08X}u",
         "checksum_terms": indented(f"ADD_TO_CHECKSUM({array.name});" for array in arrays),
         "state_members": indented(f"{sample} {name}[{size}];" for name, size in states.items()),
-        "reset": indented(f"fill(state->{name}, 0, {size});" for name, size in states.items()),
         "step": indented(step_lines(model, memory)),
+        "weight_count": str(sum(array.numbers.size for array in arrays if array.kind == "weight")),
         "weight_bytes": f"{sum(array.numbers.nbytes for array in arrays):,}",
         "state_bytes": f"{sample_bytes * sum(states.values()):,}",
         "scratch_bytes": f"{sample_bytes * sum(memory.scratch.values()):,}",

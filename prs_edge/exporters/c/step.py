@@ -1,11 +1,12 @@
 """The body of the step function: one kernel call for each node of the graph."""
 
 import textwrap
+from dataclasses import dataclass
 from itertools import accumulate, groupby
 
 from prs_edge.exporters.c.literals import INDENT, literal
-from prs_edge.exporters.c.memory import Memory
-from prs_edge.predictor.graph import INPUT, OUTPUT, Node, next_name
+from prs_edge.exporters.c.memory import Memory, lowered
+from prs_edge.predictor.graph import INPUT, Node
 from prs_edge.predictor.model import Model
 from prs_edge.quantize.reference import output_shift
 
@@ -18,81 +19,86 @@ _KERNELS = {
     "softmax": "apply_softmax",
     "finite": "make_finite",
     "clip": "clip",
+    "save": "save",
 }
 
 
+@dataclass(frozen=True)
+class Call:
+    """`kernel(*arrays, *sizes, *settings)`. Sizes are (rows, columns) for dense, and else (n,)."""
+
+    kernel: str
+    layer: str
+    arrays: tuple[str, ...]
+    sizes: tuple[int, ...]
+    settings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        arguments = ", ".join([*self.arrays, *map(str, self.sizes), *self.settings])
+        hanging = " " * (len(self.kernel) + 1)
+        text = f"{self.kernel}({arguments});"
+        return textwrap.fill(text, 100 - len(INDENT), subsequent_indent=hanging)
+
+
+def kernel_calls(model: Model) -> list[Call]:
+    """The calls that the model's C makes in a step."""
+    model = lowered(model)
+    return [call for node in model.graph.nodes for call in _calls(model, node)]
+
+
 def step_lines(model: Model, memory: Memory) -> list[str]:
-    """Layer by layer: first a name for the place of each value, then the calls."""
-    graph = model.graph
-    names = {name: name for name in graph.sizes} | {INPUT: "in"}
-    names |= {state: f"state->{state}" for state in graph.states}
-    if memory.homes[OUTPUT] == "out":
-        names[OUTPUT] = "out"
-
-    lines = [f"sample {name}[{size}] ALIGNED;" for name, size in memory.scratch.items()]
-    if not graph.states:
+    """A lowered model, layer by layer: first a name for each value's place, then the calls."""
+    lines = [f"sample {name}[ROOM({size})] ALIGNED;" for name, size in memory.scratch.items()]
+    if not model.graph.states:
         lines.append("(void)state;")
-    for layer, group in groupby(graph.nodes, lambda node: node.layer):
-        nodes = [node for node in group if node.op != "constant"]
+    for layer, group in groupby(model.graph.nodes, lambda node: node.layer):
+        nodes = list(group)
         lines += ["", f"/* {layer} */"]
-        lines += [_pointer(node, memory, names) for node in nodes if names[node.output] != "out"]
-        lines += [call for node in nodes for call in _calls(model, node, names)]
-
-    copies = [
-        _call("copy", names[state], next_name(state), graph.sizes[state])
-        for state in memory.late_states
-    ]
-    if copies:
-        lines += ["", "/* for the next step */", *copies]
-    if names[OUTPUT] != "out":
-        lines.append(_call("copy", "out", OUTPUT, graph.sizes[OUTPUT]))
+        for node in nodes:
+            if node.op == "slice":
+                place = _offset(_c_name(model, node.inputs[0]), node.start)
+                lines.append(f"const sample *{node.output} = {place};")
+            elif node.output in memory.homes:
+                lines.append(f"sample *{node.output} = {memory.homes[node.output]};")
+        lines += ["", *(str(call) for node in nodes for call in _calls(model, node))]
     return lines
 
 
-def _pointer(node: Node, memory: Memory, names: dict[str, str]) -> str:
-    if node.op == "slice":
-        return f"const sample *{node.output} = {_offset(names[node.inputs[0]], node.start)};"
-    return f"sample *{node.output} = {memory.homes[node.output]};"
-
-
-def _calls(model: Model, node: Node, names: dict[str, str]) -> list[str]:
-    sizes = model.graph.sizes
-    result, size = names[node.output], sizes[node.output]
-    operands = [names[name] for name in node.inputs]
+def _calls(model: Model, node: Node) -> list[Call]:
+    result, *operands = (_c_name(model, name) for name in (node.output, *node.inputs))
+    size, *operand_sizes = (model.graph.sizes[name] for name in (node.output, *node.inputs))
+    settings = _settings(model, node)
     match node.op:
-        case "slice":
+        case "slice" | "constant":
             return []
         case "concat":
-            starts = accumulate((sizes[name] for name in node.inputs), initial=0)
+            starts = accumulate(operand_sizes[:-1], initial=0)
             return [
-                _call("copy", _offset(result, start), names[name], sizes[name])
-                for name, start in zip(node.inputs, starts, strict=False)
+                Call("copy", node.layer, (_offset(result, start), part), (length,))
+                for part, length, start in zip(operands, operand_sizes, starts, strict=True)
             ]
         case "fill":
-            return [_call("fill", result, f"{operands[0]}[0]", size)]
+            return [Call("fill", node.layer, (result, f"{operands[0]}[0]"), (size,))]
         case "dense":
-            arrays = f"{node.param}_weights", f"{node.param}_bias"
-            shape = size, sizes[node.inputs[0]]
-            return [_call("dense", result, *operands, *arrays, *shape, *_settings(model, node))]
-    return [_call(_KERNELS[node.op], result, *operands, size, *_settings(model, node))]
+            arrays = (result, *operands, f"{node.param}_weights", f"{node.param}_bias")
+            return [Call("dense", node.layer, arrays, (size, *operand_sizes), settings)]
+    return [Call(_KERNELS[node.op], node.layer, (result, *operands), (size,), settings)]
 
 
-def _settings(model: Model, node: Node) -> list[int | str]:
-    """The arguments that follow the sizes."""
+def _settings(model: Model, node: Node) -> tuple[str, ...]:
     if node.op == "clip":
-        return [literal(float(node.limit))]
+        return (literal(float(node.limit)),)
     if model.is_quantized and node.op in ("dense", "mul"):
-        return [output_shift(model, node)]
+        return (str(output_shift(model, node)),)
     if model.is_quantized and node.op == "softmax":
-        return [model.frac_bits[node.inputs[0]]]
-    return []
+        return (str(model.frac_bits[node.inputs[0]]),)
+    return ()
 
 
-def _call(kernel: str, *arguments: int | str) -> str:
-    text = f"{kernel}({', '.join(map(str, arguments))});"
-    return textwrap.fill(
-        text, 100 - len(INDENT), subsequent_indent=" " * (len(kernel) + 1), break_on_hyphens=False
-    )
+def _c_name(model: Model, value: str) -> str:
+    if value in model.graph.states:
+        return f"state->{value}"
+    return "in" if value == INPUT else value
 
 
 def _offset(pointer: str, start: int) -> str:

@@ -43,7 +43,7 @@ class StoredArray:
             ]
         return (
             f"/* {self.comment} */\n"
-            f"static const {self.kind} {self.name}[{self.numbers.size}] ALIGNED = {{\n"
+            f"static const {self.kind} {self.name}[ROOM({self.numbers.size})] ALIGNED = {{\n"
             f"{indented(lines)}\n}};"
         )
 

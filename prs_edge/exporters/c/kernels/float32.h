@@ -4,8 +4,10 @@
 
 #include <stdint.h>
 
+#define QUANTIZED 0
 #include "layout.h"
 #include "target.h"
+#include "loops.h"
 
 typedef float sample;
 typedef float accumulator;
@@ -44,20 +46,31 @@ static inline float from_bits(int32_t bits)
 #define TANH_Q3 2.4525463e-4f
 #define TANH_Q4 2.6264092e-7f
 
-/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
-KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
-{
-    const int32_t infinity = 0x7F800000;
-    int i;
-    for (i = 0; i < n; i++) {
-        const int32_t bits = bits_of(x[i]), size = bits & 0x7FFFFFFF;
-        y[i] = from_bits((bits - (size == infinity)) & -(int32_t)(size <= infinity));
-    }
-}
+#define INFINITY_BITS 0x7F800000
 
+#if defined(PATH_C6000)
+#include "float_c6000.h"
+#else
 #include "float_scalar.h"
+#endif
+
+#if defined(PATH_AVX512)
+#include "float_avx512.h"
+#elif defined(PATH_AVX2)
+#include "float_avx2.h"
+#elif defined(PATH_NEON)
+#include "float_neon.h"
+#elif !defined(PATH_C6000)
 #include "float_dense.h"
+#endif
+
+#if defined(PATH_VECTOR)
+#include "float_vector.h"
+#else
 #include "float_elementwise.h"
+#define save copy
+#endif
+
 #include "float_softmax.h"
 
 #endif

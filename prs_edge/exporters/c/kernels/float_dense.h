@@ -5,10 +5,10 @@ KERNEL void dense_panel(sample *RESTRICT y, const sample *x, const weight *w,
 {
     accumulator sums[PANEL_ROWS];
     int row, column;
-    for (row = 0; row < PANEL_ROWS; row++)
+    UNROLLED for (row = 0; row < PANEL_ROWS; row++)
         sums[row] = bias[row];
     for (column = 0; column < columns; column++, w += PANEL_ROWS)
-        for (row = 0; row < PANEL_ROWS; row++)
+        UNROLLED for (row = 0; row < PANEL_ROWS; row++)
             sums[row] += w[row] * x[column];
     for (row = 0; row < rows; row++)
         y[row] = sums[row];
@@ -17,13 +17,15 @@ KERNEL void dense_panel(sample *RESTRICT y, const sample *x, const weight *w,
 /* Four sums, so that no addition waits for the one before. */
 KERNEL accumulator dot(const sample *x, const weight *w, int columns)
 {
-    accumulator sums[4] = {0};
+    accumulator sums[4];
     int column, k;
-    for (column = 0; column + 4 <= columns; column += 4)
-        for (k = 0; k < 4; k++)
+    UNROLLED for (k = 0; k < 4; k++)
+        sums[k] = 0;
+    for (column = 0; column < (columns & -4); column += 4)
+        UNROLLED for (k = 0; k < 4; k++)
             sums[k] += w[column + k] * x[column + k];
-    for (k = 0; k < columns % 4; k++)
-        sums[k] += w[column + k] * x[column + k];
+    for (column = columns & -4; column < columns; column++)
+        sums[0] += w[column] * x[column];
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 

@@ -2,37 +2,27 @@
 
 KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = x[i];
+    FOR_EACH(i, n, 4, y[i] = x[i]);
 }
 
 KERNEL void fill(sample *y, sample value, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = value;
+    FOR_EACH(i, n, 4, y[i] = value);
 }
 
 KERNEL void add(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = a[i] + b[i];
+    FOR_EACH(i, n, 4, y[i] = a[i] + b[i]);
 }
 
 KERNEL void subtract(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = a[i] - b[i];
+    FOR_EACH(i, n, 4, y[i] = a[i] - b[i]);
 }
 
 KERNEL void multiply(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = a[i] * b[i];
+    FOR_EACH(i, n, 4, y[i] = a[i] * b[i]);
 }
 
 /* Sizes of floats sort as their bits do, and an integer minimum needs no branch. */
@@ -44,9 +34,7 @@ static inline float within(float x, float limit)
 
 KERNEL void clip(sample *RESTRICT y, const sample *x, int n, float limit)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = within(x[i], limit);
+    FOR_EACH(i, n, 4, y[i] = within(x[i], limit));
 }
 
 static inline float tanh_of(float any)
@@ -58,14 +46,20 @@ static inline float tanh_of(float any)
 
 KERNEL void apply_tanh(sample *RESTRICT y, const sample *x, int n)
 {
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = tanh_of(x[i]);
+    FOR_EACH(i, n, 4, y[i] = tanh_of(x[i]));
 }
 
 KERNEL void apply_sigmoid(sample *RESTRICT y, const sample *x, int n)
 {
+    FOR_EACH(i, n, 4, y[i] = 0.5f + 0.5f * tanh_of(0.5f * x[i]));
+}
+
+/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
+KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
+{
     int i;
-    for (i = 0; i < n; i++)
-        y[i] = 0.5f + 0.5f * tanh_of(0.5f * x[i]);
+    for (i = 0; i < n; i++) {
+        const int32_t bits = bits_of(x[i]), size = bits & 0x7FFFFFFF;
+        y[i] = from_bits((bits - (size == INFINITY_BITS)) & -(int32_t)(size <= INFINITY_BITS));
+    }
 }

@@ -11,8 +11,10 @@
  * LOOSE_STRIDE long. More rows than that get a panel of their own. All padding is zero, and a bias
  * is as long as the stored rows.
  *
- * A kernel writes y and nothing else, and y never overlaps an operand. Sizes are at least 1.
- * Weights and biases are ALIGNED; samples may lie anywhere.
+ * A kernel's result y never overlaps an operand, and sizes are at least 1. Weights, biases and
+ * scratch are ALIGNED and have ROOM, so that vector paths can read and write whole registers past
+ * their end. The caller's arrays and the state have neither: they are read exactly, and only `save`
+ * writes to them.
  */
 #ifndef PRS_EDGE_LAYOUT_H
 #define PRS_EDGE_LAYOUT_H

@@ -2,6 +2,5 @@
 
 static inline int32_t saturate(int32_t x)
 {
-    x = MAX(x, -32768);
-    return MIN(x, 32767);
+    return (int16_t)x == x ? x : (x >> 31) ^ 32767;
 }

@@ -5,6 +5,8 @@
 #include "${prefix}.h"
 #include "selftest_clock.h"
 #include "selftest_vectors.h"
+
+#define QUANTIZED ${quantized}
 #include "target.h"
 
 typedef struct {
