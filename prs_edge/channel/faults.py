@@ -86,13 +86,12 @@ def _mended(csi: Array, gaps: str | None, notes: list[str]) -> Array:
         )
         rows = np.where(finite, np.arange(len(csi))[:, None], finite.argmax(axis=0))
         return np.take_along_axis(csi, np.maximum.accumulate(rows), axis=0)
-    whole = finite.all(axis=1)
+    whole = np.asarray(finite.all(axis=1))
     if not whole.any():
         raise InputError(f"it has {missing}, and no row without one: give --gaps hold or --select")
     if gaps == "join":
-        notes.append(
-            f"Found {missing}. Dropped {counted(np.sum(~whole), 'row')}, and joined the rest."
-        )
+        dropped = counted(int(np.count_nonzero(~whole)), "row")
+        notes.append(f"Found {missing}. Dropped {dropped}, and joined the rest.")
         return np.asarray(csi[whole])
     start, stop = longest_run(whole)
     notes.append(f"Found {missing}. Kept rows {start:,} to {stop - 1:,}, which have none.")

@@ -17,7 +17,7 @@ from prs_edge.channel.readers.contents import (
     listed,
 )
 from prs_edge.channel.readers.options import VALUES, ReadOptions
-from prs_edge.channel.readers.spelling import is_pair, to_csi
+from prs_edge.channel.readers.spelling import CSI, is_pair, to_csi
 from prs_edge.channel.selection import selected
 from prs_edge.errors import InputError
 
@@ -59,7 +59,7 @@ class Links:
     def whole(self) -> Array:
         """All rows. They stay a memory map if the file holds them as they are wanted."""
         dtype = self.rows(0, 1).dtype
-        as_stored = self.spelling in (None, "magnitude") and dtype == self.stored.dtype
+        as_stored = self.spelling in (None, "magnitude", CSI) and dtype == self.stored.dtype
         if as_stored and self._is_in_order and self.stored.ndim == 2:
             return np.asarray(self.stored)
         shape = (len(self), len(self.names))
@@ -87,10 +87,10 @@ def arrange(contents: Contents, options: ReadOptions, notes: list[str]) -> Links
     stored, spelling = contents.numbers, contents.spelling or options.values
     if stored[0].size > 2 * MAX_LINKS:
         raise _too_many(stored.shape)
-    if np.iscomplexobj(stored) and spelling:
+    if options.values and spelling != CSI and (contents.spelling or np.iscomplexobj(stored)):
         raise InputError("its numbers are complex already: leave out --values")
     axes = dict(contents.axes or {})
-    places = np.arange(stored[0].size).reshape(stored.shape[1:])
+    places: Array = np.arange(stored[0].size).reshape(stored.shape[1:])
     if contents.spelling and is_pair(contents.spelling):
         pass  # the reader put the two parts on a last axis of their own
     elif spelling and is_pair(spelling):

@@ -11,7 +11,7 @@ from prs_edge.channel.faults import usable
 from prs_edge.channel.links import Links, arrange
 from prs_edge.channel.readers.formats import read_contents
 from prs_edge.channel.readers.options import ReadOptions
-from prs_edge.channel.timing import even_timing
+from prs_edge.channel.timing import UnevenTimingError, even_timing
 from prs_edge.errors import InputError, check_range
 
 __all__ = [
@@ -47,6 +47,7 @@ class OpenRecording:
     sample_rate_hz: float | None
     name: str
     notes: tuple[str, ...]
+    waived_refusal: str | None
 
 
 def read_recording(path: AnyPath, sample_rate: float | None = None, **options: Any) -> Recording:
@@ -57,9 +58,17 @@ def read_recording(path: AnyPath, sample_rate: float | None = None, **options: A
 
 
 def open_recording(
-    path: AnyPath, sample_rate: float | None, options: ReadOptions, keep_nulls: bool = False
+    path: AnyPath,
+    sample_rate: float | None,
+    options: ReadOptions,
+    keep_nulls: bool = False,
+    take_uneven: bool = False,
 ) -> OpenRecording:
-    """Check a whole file without holding it. `keep_nulls` keeps links that are zero throughout."""
+    """Check a whole file without holding it.
+
+    `keep_nulls` keeps links that are zero throughout. `take_uneven` takes rows as evenly timed
+    where their timing would be refused.
+    """
     path = Path(path)
     if sample_rate is not None:
         check_range("--sample-rate", sample_rate, 1e-3, 1e12, "Hz")
@@ -67,9 +76,9 @@ def open_recording(
         state = "is not a file" if path.exists() else "is not there"
         raise InputError(f"{path} {state}: give the path of a recording")
     try:
-        return _opened(path, sample_rate, options, keep_nulls)
+        return _opened(path, sample_rate, options, keep_nulls, take_uneven)
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from error
+        raise InputError(f"{path}: {error}") from error
 
 
 def same_rate(first_hz: float, second_hz: float) -> bool:
@@ -78,16 +87,23 @@ def same_rate(first_hz: float, second_hz: float) -> bool:
 
 
 def _opened(
-    path: Path, told_hz: float | None, options: ReadOptions, keep_nulls: bool
+    path: Path, told_hz: float | None, options: ReadOptions, keep_nulls: bool, take_uneven: bool
 ) -> OpenRecording:
     contents = read_contents(path, options)
     notes = list(contents.notes)
     contents = time_first(contents, options, notes)
     links = arrange(contents, options, notes)
     rates = {"--sample-rate": told_hz, "the file's metadata": contents.sample_rate_hz}
+    refusal = None
     if contents.clock:
         grid_hz = told_hz or contents.sample_rate_hz
-        rows, rates["the timestamps"] = even_timing(contents.clock, grid_hz, options.gaps, notes)
+        try:
+            timing = even_timing(contents.clock, grid_hz, options.gaps, notes)
+        except UnevenTimingError as error:
+            if not take_uneven:
+                raise
+            timing, refusal = even_timing(contents.clock, grid_hz, "join", []), str(error)
+        rows, rates["the timestamps"] = timing
         if rows is not None:
             links = links.holding(links.whole()[rows])
     links = usable(links, options.gaps, keep_nulls, notes)
@@ -95,7 +111,7 @@ def _opened(
         {source: rate for source, rate in rates.items() if rate is not None}, notes
     )
     name = path.name.encode(errors="replace").decode()  # a name need not be valid Unicode
-    return OpenRecording(links, rate_hz, name, tuple(notes))
+    return OpenRecording(links, rate_hz, name, tuple(notes), refusal)
 
 
 def _sample_rate(rates_hz: dict[str, float], notes: list[str]) -> float | None:

@@ -17,6 +17,7 @@ from prs_edge.channel.readers.contents import (
     damage_refused,
 )
 from prs_edge.channel.readers.options import ReadOptions
+from prs_edge.channel.readers.spelling import joined_fields
 from prs_edge.errors import InputError
 
 RAW_SUFFIXES = {
@@ -38,7 +39,7 @@ def read_npy(path: Path, _: ReadOptions) -> Contents:
                 "save the samples as a plain array of numbers"
             )
         numbers = np.load(path, mmap_mode="r", allow_pickle=False)
-    return Contents(numbers, [f"Read a NumPy array of {by(shape)}, {dtype.name}."])
+    return Contents(joined_fields(numbers), [f"Read a NumPy array of {by(shape)}, {dtype.name}."])
 
 
 def npy_header(file: IO[bytes], size_bytes: int) -> tuple[tuple[int, ...], np.dtype[Any]]:

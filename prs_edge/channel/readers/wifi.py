@@ -73,7 +73,7 @@ def _intel_antennas(record: bytes) -> tuple[int, int] | None:
 
 
 def atheros_layout(start: bytes) -> tuple[str, int] | None:
-    """Byte order and first record of an Atheros log. Some begin with a byte that marks the order."""
+    """Byte order and first record of an Atheros log, which may begin with a marker byte."""
     for order, at in (("<", 0), (">", 0), ("<", 1), (">", 1)):
         if len(start) > 28 and (not at or start[0] in (0, 255)):
             length, *_, shape = _atheros_record(start, at, order)
@@ -163,7 +163,7 @@ def microseconds(counter: Array) -> Clock:
 
 
 def _by_antenna(csi: Array, clock: Clock, notes: list[str]) -> Contents:
-    """From csiread's (time, subcarrier, rx, tx), so that neighbouring links share their antennas."""
+    """From csiread's (time, subcarrier, rx, tx), so that neighbours share their antennas."""
     csi = csi.transpose(0, 2, 3, 1)
     labels = [range(size) for size in csi.shape[1:]]
     return Contents(csi, notes, dict(zip(("rx", "tx", "subcarrier"), labels, strict=True)), clock)

@@ -1,0 +1,132 @@
+"""What the name of a column or variable says of its numbers."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+
+def _meaning(**words: str) -> dict[str, str]:
+    return {word: meaning for meaning, spelt in words.items() for word in spelt.split()}
+
+
+_PARTS = _meaning(
+    re="re real inphase realteil",
+    im="im imag imaginary quadrature imaginarteil",
+    mag="mag magnitude abs amp ampl amplitude envelope modulus betrag",
+    power="power pwr pow",
+    phase="phase pha ph phi angle ang arg theta",
+)
+_UNITS = _meaning(
+    db="db dbm dbfs dbv dbw",
+    deg="deg degree degrees grad",
+    rad="rad radian radians",
+    lin="lin linear",
+)
+_TIME_UNITS = _meaning(
+    s="s sec secs second seconds",
+    ms="ms msec millis millisecond milliseconds",
+    us="us usec micros microsecond microseconds",
+    ns="ns nsec nanos nanosecond nanoseconds",
+)
+_KINDS = _meaning(
+    time="time times timestamp timestamps datetime epoch elapsed tsf zeit temps tiempo tempo",
+    count="index idx n k i no nr num number row seq sequence sample samples packet pkt frame slot "
+    "step id count counter tick unnamed",
+    key="link relay antenna ant subcarrier sc tone rx tx channel port node user",
+    aside="rssi rss snr sinr noise agc freq frequency fc fs rate mcs label class speed velocity "
+    "distance doppler temp temperature lat lon latitude longitude",
+)
+_RATE = re.compile(r"(?:fs|f s|srate|samp(?:le|ling)? ?(?:rate|freq|frequency))(?: (k|m)? ?hz)?")
+_PERIOD = re.compile(r"(?:ts|dt|sampl(?:e|ing) ?(?:period|time|interval))(?: (s|ms|us))?")
+
+
+@dataclass(frozen=True)
+class Name:
+    """`h1_phase (deg)` is the `part` phase, in the `unit` deg, of the link with the `stem` h 1.
+
+    `kind` is time, count (an index), key (says which link a row is of), aside or link.
+    """
+
+    text: str
+    stem: tuple[str, ...]
+    part: str | None
+    unit: str | None
+    kind: str
+    time_unit: str | None
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind == "time"
+
+    @property
+    def spelling(self) -> str | None:
+        """How a column that stands alone spells magnitudes, if its name says."""
+        if self.unit == "db":
+            return "db"
+        return {"mag": "magnitude", "power": "power"}.get(self.part or "")
+
+
+def parse_names(texts: Sequence[str]) -> list[Name]:
+    """Names that stand side by side. A lone letter is a part only beside its partner: I and Q."""
+    names = [_parsed(text) for text in texts]
+    stems = {name.stem for name in names if not name.part}
+    for at, name in enumerate(names):
+        for letter, partner, part in (
+            ("i", "q", "re"),
+            ("q", "i", "im"),
+            ("r", "i", "re"),
+            ("i", "r", "im"),
+        ):
+            other = tuple(partner if word == letter else word for word in name.stem)
+            if not name.part and letter in name.stem and other in stems:
+                stem = tuple(word for word in name.stem if word != letter)
+                names[at] = replace(name, stem=stem, part=part, kind="link")
+                break
+    return names
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds just a unit or nothing, as in a second row of a header."""
+    return all(word in _UNITS or word in _TIME_UNITS or word == "v" for word in _words(text))
+
+
+def rate_from(name: str, value: float) -> float | None:
+    """The sample rate in Hz, if `name` says that `value` is one, or is a sample period."""
+    words = " ".join(_words(name.replace("Hz", "hz")))
+    if match := _RATE.fullmatch(words):
+        return value * {"k": 1e3, "m": 1e6, None: 1.0}[match[1]]
+    if value > 0 and (match := _PERIOD.fullmatch(words)):
+        return {"ms": 1e3, "us": 1e6}.get(match[1], 1.0) / value
+    return None
+
+
+def _parsed(text: str) -> Name:
+    words = _words(text)
+    part = next((_PARTS[word] for word in words if word in _PARTS), None)
+    unit = next((_UNITS[word] for word in words if word in _UNITS), None)
+    stem = tuple(word for word in words if word not in _PARTS and word not in _UNITS)
+    time_unit = next((_TIME_UNITS[word] for word in words if word in _TIME_UNITS), None)
+    rest = [word for word in stem if word not in _TIME_UNITS]
+    kinds = {_KINDS.get(word, "link") for word in rest if (word, rest[0]) != ("0", "unnamed")}
+    if part or unit in ("deg", "rad"):
+        part, kind = part or "phase", "link"
+    elif not unit and (
+        "time" in kinds or rest in (["t"], ["ts"]) or (time_unit and not rest and words != ["s"])
+    ):
+        kind = "time"
+    elif "aside" in kinds:
+        kind = "aside"
+    elif unit or "link" in kinds:
+        kind = "link"
+    else:
+        kind = "key" if "key" in kinds else "count"
+    return Name(text, stem, part, unit, kind, time_unit if kind == "time" else None)
+
+
+def _words(text: str) -> list[str]:
+    text = unicodedata.normalize("NFKD", text[:200].replace("°", " deg ").replace("∠", " angle "))
+    text = re.sub(r"[\u0300-\u036f]", "", text).replace("μ", "u")
+    text = re.sub(r"\|(.*)\|", r"mag \1", re.sub("dB(?:m|FS|V|W)?", " db ", text))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bin[- _]phase\b", "inphase", text))

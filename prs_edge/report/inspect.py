@@ -1,0 +1,158 @@
+"""The view of `inspect`."""
+
+import math
+from typing import TYPE_CHECKING
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Block, Heading, Plot, Table, Text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_BASELINES = {"constant": "Constant", "hold": "Hold", "average": "Average", "wiener": "Wiener"}
+_UNKNOWN = "cannot be told"
+
+
+def view(result: Result) -> list[Block]:
+    blocks: list[Block] = [
+        *([Text(result["summary"], "good")] if result["verdict"] == "predictable" else []),
+        *(Text(warning, "warn") for warning in result["warnings"]),
+        Heading("What was read"),
+        Text(_extent(result)),
+        *(Text(note, "note") for note in result["notes"]),
+        Heading("The channel"),
+        Table(("Quantity", "Estimate", "Meaning"), _estimates(result)),
+        plot(result),
+    ]
+    if rows := result["baselines"]:
+        samples = "complex samples" if result["features"] == "complex" else "magnitudes"
+        blocks += [
+            Heading("Error of the baselines, dB"),
+            Table(
+                ("Samples ahead", *_BASELINES.values(), "Average of"),
+                [
+                    (
+                        str(row["horizon"]),
+                        *(f"{row[f'{key}_db']:z.1f}" for key in _BASELINES),
+                        str(row["average_length"]),
+                    )
+                    for row in rows
+                ],
+            ),
+            Text(
+                f"Measured NMSE of {samples} against the later, noisy samples, with each link at "
+                f"unit power. The constant and the Wiener filter ({rows[0]['wiener_length']} taps) "
+                "were fitted in the first 60 % of the recording, and all are scored in the last "
+                "20 %.",
+                "note",
+            ),
+        ]
+    return blocks + ([Text(f"Wrote {result['out']}", "note")] if result["out"] else [])
+
+
+def plot(result: Result) -> Plot:
+    """Magnitudes over time, the spectrum and the baselines' errors, as far as there are any."""
+    panels = [
+        (title, draw)
+        for title, draw, key in (
+            ("Magnitude", _draw_trace, "trace"),
+            (
+                "Spectrum" + " of the power" * (not result["has_coherent_phase"]),
+                _draw_spectrum,
+                "spectrum",
+            ),
+            ("Error of the baselines", _draw_baselines, "baselines"),
+        )
+        if result[key]
+    ]
+
+    def draw_all(figure: "Figure") -> None:
+        for axes, (title, draw) in zip(
+            figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
+        ):
+            draw(axes, result)
+            axes.set_title(title)
+            axes.legend()
+
+    return Plot(f"The channel in {result['file']}.", draw_all, (11.0, 3.6))
+
+
+def _extent(result: Result) -> str:
+    samples, links, rate_hz = result["samples"], result["links"], result["sample_rate_hz"]
+    timing = f", {samples / rate_hz:,.4g} s at {rate_hz:,g} Hz" if rate_hz else ""
+    names = ", ".join(result["link_names"][:4]) + (", …" if links > 4 else "")
+    return (
+        f"{result['file']}: {samples:,} sample{'s' * (samples > 1)} of {links:,} "
+        f"link{'s' * (links > 1)} ({names}), "
+        f"{'complex' if result['is_complex'] else 'magnitudes'}{timing}."
+    )
+
+
+def _estimates(result: Result) -> list[tuple[str, str, str]]:
+    def shown(*choices: tuple[str, str]) -> str:
+        known = (form.format(result[key]) for key, form in choices if result[key] is not None)
+        return next(known, _UNKNOWN)
+
+    powers_db = [10 * math.log10(power) for power in result["link_powers"]]
+    coherent = "the phase can be used" if result["has_coherent_phase"] else "use magnitudes"
+    centre = f"{result['doppler_shift_hz']:z.1f} Hz" if result["doppler_shift_hz"] else "the centre"
+    return [
+        (
+            "Mean power",
+            f"{result['mean_power']:.4g}",
+            f"links from {min(powers_db):z.1f} to {max(powers_db):z.1f} dB",
+        ),
+        (
+            "Phase coherence",
+            shown(("phase_coherence", "{:.2f}")) if result["is_complex"] else "no phase",
+            f"correlation with a forecast from earlier samples: {coherent}",
+        ),
+        (
+            "Doppler spread",
+            shown(
+                ("doppler_spread_hz", "{:.3g} Hz"), ("doppler_per_sample", "{:.3g} cycles a sample")
+            ),
+            f"the largest shift, either side of {centre}",
+        ),
+        (
+            "Coherence time",
+            shown(("coherence_time_s", "{:.3g} s"), ("coherence_samples", "{:.3g} samples")),
+            "until the fading's correlation falls to 0.5",
+        ),
+        ("Rician factor", shown(("rician_k", "{:.1f}")), "steady over fading power; 0 is Rayleigh"),
+        (
+            "Noise floor",
+            shown(("noise_floor_db", "{:z.1f} dB")),
+            "of a link's power; fading too fast to follow counts too",
+        ),
+    ]
+
+
+def _draw_trace(axes: "Axes", result: Result) -> None:
+    from prs_edge.report.figures import literal
+
+    trace, rate_hz = result["trace"], result["sample_rate_hz"]
+    step = trace["stride"] / (rate_hz or 1)
+    for name, levels in zip(trace["names"], trace["level_db"], strict=True):
+        times = [step * point for point in range(len(levels))]
+        label = " " + literal(name[:30])  # a legend hides a label that begins with an underscore
+        axes.plot(times, levels, "-" if len(levels) > 1 else "o", linewidth=0.9, label=label)
+    axes.set(xlabel="Time, s" if rate_hz else "Sample", ylabel="dB")
+
+
+def _draw_spectrum(axes: "Axes", result: Result) -> None:
+    levels, rate_hz = result["spectrum"]["level_db"], result["sample_rate_hz"]
+    frequencies = [((at + 0.5) / len(levels) - 0.5) * (rate_hz or 1) for at in range(len(levels))]
+    axes.plot(frequencies, levels, label="All links")
+    axes.axhline(result["spectrum"]["floor_db"], color="0.4", linestyle="--", label="Floor")
+    axes.set(xlabel="Frequency, Hz" if rate_hz else "Cycles a sample", ylabel="dB")
+
+
+def _draw_baselines(axes: "Axes", result: Result) -> None:
+    horizons = [row["horizon"] for row in result["baselines"]]
+    for key, label in _BASELINES.items():
+        axes.plot(horizons, [row[f"{key}_db"] for row in result["baselines"]], "o-", label=label)
+    axes.set(xscale="log", xlabel="Samples ahead", ylabel="NMSE, dB")
+    axes.set_xticks(horizons, [str(horizon) for horizon in horizons])
+    axes.minorticks_off()

@@ -1,0 +1,31 @@
+"""The view of `predict`."""
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Block, Table, Text
+
+_FORECASTERS = {"model": "The model", "hold": "Hold", "constant": "Each link's own mean"}
+
+
+def view(result: Result) -> list[Block]:
+    kind = "complex" if result["features"] == "complex" else "magnitudes"
+    blocks: list[Block] = [
+        *(Text(note, "note") for note in result["notes"]),
+        Text(
+            f"Wrote {result['out']}: {result['samples']:,} × {result['links']:,}, {kind}, from "
+            f"{result['engine']}. Row t is the forecast of row t + {result['horizon']}, by a model "
+            f"for {result['model_sample_rate_hz']:g} Hz."
+        ),
+    ]
+    if errors := result["nmse_db"]:
+        rows = [(label, f"{errors[name]:z.1f}") for name, label in _FORECASTERS.items()]
+        blocks += [
+            Table(("Forecast", "NMSE, dB"), rows),
+            Text(
+                "Measured against the later samples, over the whole recording past the warm-up. "
+                "If the model was trained on this recording, that includes what it learned from.",
+                "note",
+            ),
+        ]
+        if errors["model"] > min(errors["hold"], errors["constant"]):
+            blocks.append(Text("On this recording the model loses to a baseline.", "warn"))
+    return blocks + [Text(warning, "warn") for warning in result["warnings"]]
