@@ -43,7 +43,7 @@ def compare_recorded(
     schemes = {key: scheme.loaded() for key, scheme in line_up(entrants, scenario).items()}
     for scheme in schemes.values():
         check_group(scheme, scenario.relays)
-    _check(csi, scenario, name)
+    check_recording(csi, scenario, name)
     columns = _columns(csi.shape[1], scenario, any(s.group > 1 for s in schemes.values()))
     split = split_in_time(len(csi))
     scale = _scale(csi[split.training], columns, name) * scenario.amplitudes[-len(columns) :, None]
@@ -102,7 +102,8 @@ def compare_recorded(
     }
 
 
-def _check(csi: Array, scenario: Scenario, name: str) -> None:
+def check_recording(csi: Array, scenario: Scenario, name: str) -> None:
+    """Refuse a recording (time, columns) that cannot hold the scenario."""
     needed = 5 * max(_LEAST_TEST_SAMPLES, scenario.horizon)
     if len(csi) < needed:
         raise InputError(

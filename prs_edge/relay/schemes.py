@@ -14,6 +14,7 @@ from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.runtime.loading import Packed
 
 BUILT_IN = ("perfect", "ors", "ostc", "direct")
+_SLOWEST_SETTLING = 8  # a device that skips more samples than this has nothing to settle on
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Scheme:
     @property
     def warmup(self) -> int:
         """Frames until a loaded forecaster has settled."""
-        return int(getattr(self.forecaster, "warmup", 0) * max(self.latency_frames, 1))
+        slowness = min(max(self.latency_frames, 1), _SLOWEST_SETTLING)
+        return int(getattr(self.forecaster, "warmup", 0) * slowness)
 
     @property
     def group(self) -> int:

@@ -43,7 +43,7 @@ _REPLICATES, _LEAST_BATCHES = 8, 3  # replicates in a batch; 24 in all make a st
 _BATCH_FRAMES = 1024
 _MOST_JOBS = 16
 _THINNING = 8  # capacity and accuracy settle long before outage does: they take one frame in 8
-_RARE_OUTAGE = 1e-4  # below which pooling alone would be slow
+RARE_OUTAGE = 1e-4  # below which pooling alone would be slow
 
 Replicate = dict[str, Any]
 
@@ -144,7 +144,7 @@ def _method(method: str, scenario: Scenario, schemes: list[Scheme]) -> str:
     steady = all(scheme.group == 1 and scheme.latency_frames <= 1 for scheme in schemes)
     can_plant = scenario.is_plain and scenario.relaying == "df" and steady
     if method == "auto":
-        rare = can_plant and scenario.outage < _RARE_OUTAGE
+        rare = can_plant and scenario.outage < RARE_OUTAGE
         return "plant" if rare else "pool" if scenario.is_plain else "count"
     if method != "count" and not scenario.is_plain:
         raise InputError(

@@ -67,6 +67,11 @@ class Theory:
         below = rice_cdf(limit, abs(self.rho) * panels.nodes, self._spread, self._links)
         return min(outage + panels.integral(self._chosen(panels, fails, decodes) * below), 1.0)
 
+    def slope(self, snr_db: float) -> float | None:
+        """Decades that outage falls for each 10 dB, around this SNR, unless it has underflowed."""
+        before, after = (self.outage(snr_db + step) for step in (-0.005, 0.005))
+        return 1000 * math.log10(before / after) if after > 1e-300 else None
+
     def required_snr_db(self, outage: float) -> float | None:
         """The SNR at which outage falls to this level, if that lies within the grid."""
         from scipy import optimize

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from prs_edge.aliases import Result
 from prs_edge.report.blocks import Table, Text
-from prs_edge.report.curves import curves_of
+from prs_edge.report.curves import entries
 
 _METHODS = {
     "count": "counted frame by frame",
@@ -30,13 +30,13 @@ def level(outage: float) -> str:
 def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Table:
     """A row for each scheme: the SNR that it needs, and how good its CSI is."""
     rows = []
-    for curve in curves_of(result, names):
-        scheme = curve.values
-        imperfect = curve.scheme not in ("perfect", "direct")
+    for label, _, name in entries(result, names):
+        scheme = result["schemes"][name]
+        imperfect = name not in ("perfect", "direct")
         lowest = scheme["lowest_resolved_outage"]
         rows.append(
             [
-                curve.label,
+                label,
                 required_cell(scheme),
                 "none" if lowest is None else level(lowest),
                 f"{scheme['nmse_db']:.1f}" if imperfect else "",

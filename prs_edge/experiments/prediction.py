@@ -1,0 +1,235 @@
+"""How well the predictors forecast: by size of network, by horizon, and by reading of the recipe."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prs_edge.aliases import Result
+from prs_edge.experiments.claims import (
+    Experiment,
+    Findings,
+    Measured,
+    Results,
+    at_least,
+    at_most,
+    claim,
+    mean_of,
+    near,
+    needed_db,
+)
+from prs_edge.experiments.predictors import MAIN_READING, PAPER_SAMPLES, PREDICTORS
+from prs_edge.experiments.recipe import Reading
+from prs_edge.experiments.trials import CLEAN, Accuracy, Effort, Selection, Trial
+from prs_edge.predictor.spec import Layer
+from prs_edge.relay.charts import chart, line, markers, panel
+from prs_edge.relay.scenario import Scenario
+
+# The paper's legend: the cell, the layers and the training samples.
+_STACKS = {
+    "LSTM-1": ("lstm", 1, PAPER_SAMPLES),
+    "LSTM-2": ("lstm", 2, PAPER_SAMPLES),
+    "LSTM-3": ("lstm", 3, PAPER_SAMPLES),
+    "LSTM-4": ("lstm", 4, PAPER_SAMPLES),
+    "RNN-2": ("rnn", 2, PAPER_SAMPLES),
+    "GRU-2": ("gru", 2, PAPER_SAMPLES),
+    "LSTM-2S": ("lstm", 2, PAPER_SAMPLES // 2),
+    "LSTM-2L": ("lstm", 2, PAPER_SAMPLES * 2),
+}
+_SWEPT = ("paper", "retrained")
+_CLEAR_DB = 0.5  # the least difference in error that we call one
+_DOPPLERS_HZ, _HORIZONS = (100.0, 50.0), (1, 2, 3, 4, 5)
+# Each reading: its recipe, then links in a step, features, and links of training data.
+_READINGS = {
+    "Sequences, unscaled output, rate 0.001": (Reading(scaled=False), 8, "magnitude", 8),
+    "Sequences, rate 0.001": (Reading(), 8, "magnitude", 8),
+    "Windows with no memory, rate 0.01": (Reading("window", rate=0.01), 8, "magnitude", 8),
+    "One stream with carried state, rate 0.01": (Reading("stream", rate=0.01), 8, "magnitude", 8),
+    "Sequences, rate 0.01 (used elsewhere)": (MAIN_READING, 8, "magnitude", 8),
+    "The same, a local predictor on its own link": (MAIN_READING, 1, "magnitude", 1),
+    "The same, on the samples of all 8 links": (MAIN_READING, 1, "magnitude", 8),
+    "The same, on its own link's complex samples": (MAIN_READING, 1, "complex", 1),
+}
+
+
+def _points(label: str, x: Sequence[float], measures: Sequence[Sequence[float]]) -> Result:
+    return markers(label, x, *zip(*measures, strict=True))
+
+
+def _size_trials(effort: Effort) -> dict[Hashable, Trial]:
+    trials: dict[Hashable, Trial] = {"outdated": Accuracy(None, CLEAN, 1)}
+    for predictor in _SWEPT:
+        base = replace(effort, retraining_steps=effort.sweep_steps).training(predictor, CLEAN, 1)
+        for name, (cell, depth, samples) in _STACKS.items():
+            for neurons in effort.neurons:
+                spec = replace(base.spec, layers=(Layer(cell, round(neurons / depth)),) * depth)
+                training = replace(base, spec=spec, export="onnx", data=(samples, spec.links))
+                trials[predictor, name, neurons] = Accuracy(training, CLEAN, 1)
+    return trials
+
+
+def _size_findings(results: Results) -> Findings:
+    sizes = sorted({key[2] for key in results if key != "outdated"})
+
+    def error_db(predictor: str, name: str, neurons: int) -> Measured:
+        return Measured(*(10 * math.log10(x) for x in results[predictor, name, neurons]["mse"]))
+
+    def excess_db(predictor: str, name: str) -> Measured:
+        pairs = ((error_db(predictor, name, n), error_db(predictor, "LSTM-2", n)) for n in sizes)
+        return mean_of([(other - chosen).value for other, chosen in pairs])
+
+    worse, alike = at_least(_CLEAR_DB), near(0, _CLEAR_DB)
+    claims = [
+        claim(
+            f"Error of {name} over LSTM-2, mean over sizes (dB)",
+            words,
+            accepted,
+            excess_db(p, name),
+            p,
+        )
+        for name, words, accepted in (
+            ("LSTM-1", "higher", worse),
+            ("LSTM-3", "alike", alike),
+            ("LSTM-4", "higher", worse),
+            ("GRU-2", "alike", alike),
+            ("RNN-2", "higher", worse),
+            ("LSTM-2S", "higher", worse),
+            ("LSTM-2L", "no higher", at_most(_CLEAR_DB)),
+        )
+        for p in _SWEPT
+    ]
+    claims += [
+        claim(
+            f"Error of LSTM-1 at {neurons} neurons over that at 80 (dB)",
+            words,
+            worse,
+            error_db(p, "LSTM-1", neurons) - error_db(p, "LSTM-1", 80),
+            p,
+        )
+        for neurons, words in ((20, "underfits"), (150, "overfits"))
+        for p in _SWEPT
+    ]
+    panels = [
+        panel(
+            PREDICTORS[p],
+            "Hidden neurons in all",
+            "MSE of a magnitude (dB)",
+            (_points(name, sizes, [error_db(p, name, n) for n in sizes]) for name in _STACKS),
+        )
+        | {"levels": [10 * math.log10(results["outdated"]["mse"][0])]}
+        for p in _SWEPT
+    ]
+    caption = (
+        "Error one frame ahead, from 5,000 training samples (2S: 2,500; 2L: 10,000). Each point is "
+        "one training. The dashed line is the error of outdated CSI."
+    )
+    return Findings(claims, [chart("accuracy", caption, *panels)])
+
+
+def _horizon_trials(effort: Effort) -> dict[Hashable, Trial]:
+    return {
+        (predictor, hz, horizon): Accuracy(
+            effort.training(predictor, channel, horizon) if predictor else None, channel, horizon
+        )
+        for predictor in (None, *PREDICTORS)
+        for hz in _DOPPLERS_HZ
+        for channel in [replace(CLEAN, doppler_hz=hz)]
+        for horizon in _HORIZONS
+    }
+
+
+def _horizon_findings(results: Results) -> Findings:
+    def rho(
+        predictor: str | None, horizon: int, hz: float = 100.0, kind: str = "correlation"
+    ) -> Measured:
+        return Measured(*results[predictor, hz, horizon][kind])
+
+    def either_way(predictor: str) -> Measured | dict[str, Measured]:
+        if predictor == "ours":
+            return rho(predictor, 3)
+        return {"centred": rho(predictor, 3), "uncentred": rho(predictor, 3, kind="uncentred")}
+
+    claims = [
+        claim("ρ of CSI 2 ms old", "0.6425", near(0.6425, 0.01), rho(None, 2)),
+        claim("ρ of CSI 3 ms old", "0.2906", near(0.2906, 0.01), rho(None, 3)),
+        claim("ρ of CSI 4 ms old", "near 0", at_most(0.1), rho(None, 4)),
+        *(
+            claim("ρ of the forecast at 3 ms", "over 0.95", at_least(0.95), either_way(p), p)
+            for p in PREDICTORS
+        ),
+        *(
+            claim("Fall of ρ from 3 to 4 ms", "sudden", at_least(0.1), rho(p, 3) - rho(p, 4), p)
+            for p in PREDICTORS
+        ),
+    ]
+    panels = []
+    for hz in _DOPPLERS_HZ:
+        delays = [step / 10 for step in range(10 * max(_HORIZONS) + 1)]
+        channel = replace(CLEAN, doppler_hz=hz)
+        series = [
+            _points(label, _HORIZONS, [rho(p, horizon, hz) for horizon in _HORIZONS])
+            for p, label in ((None, "Outdated CSI"), *PREDICTORS.items())
+        ]
+        series[0] |= line(
+            "Outdated CSI", delays, abs(channel.autocorrelation(np.array(delays))).tolist()
+        )
+        panels.append(panel(f"{hz:g} Hz", "Horizon (ms)", "Correlation with the truth", series))
+    excerpts = {p: results[p, 100.0, 3]["excerpt"] for p in PREDICTORS}
+    time = list(range(len(excerpts["ours"][0])))
+    traces = [line("Truth", time, excerpts["ours"][1], "measured")]
+    traces += [line(PREDICTORS[p], time, excerpts[p][0], "measured") for p in PREDICTORS]
+    caption = (
+        "The paper's network gives magnitudes, whose correlation is taken about their mean: "
+        "uncentred, a constant would score 0.89. The others are complex. The line is |J0|."
+    )
+    return Findings(
+        claims,
+        [
+            chart("horizon", caption, *panels),
+            chart(
+                "forecasts",
+                "One link of fresh fading at 100 Hz, forecast 3 ms ahead.",
+                panel("", "Time (ms)", "|h|", traces),
+            ),
+        ],
+    )
+
+
+def _reading_trials(effort: Effort) -> dict[Hashable, Trial]:
+    trials: dict[Hashable, Trial] = {}
+    for name, (reading, links, features, data_links) in _READINGS.items():
+        for horizon in (1, 3) if effort.slow_readings or data_links == links else ():
+            base = effort.training("paper", CLEAN, horizon)
+            spec = replace(base.spec, links=links, features=features)
+            training = replace(base, spec=spec, recipe=reading, data=(PAPER_SAMPLES, data_links))
+            trials[name, horizon] = Selection(
+                training, CLEAN, Scenario(horizon=horizon), effort.frames
+            )
+    for predictor in ("retrained", "ours"):
+        for horizon in (1, 3):
+            trials[PREDICTORS[predictor], horizon] = effort.selection(
+                predictor, CLEAN, Scenario(horizon=horizon)
+            )
+    return trials
+
+
+def _reading_findings(results: Results) -> Findings:
+    names = list(dict.fromkeys(name for name, _ in results))
+    rows = [(name, name, "prs") for name in names]
+    rows += [("Outdated CSI", names[0], "ors"), ("Perfect CSI", names[0], "perfect")]
+    table = {
+        "caption": "The SNR in dB that DF outage 1e-3 needs. Every reading has 5,000 samples, "
+        "10 epochs of Adam, batches of 256 and a tanh output, scaled to the data unless it says not.",
+        "header": ["Training", "1 ms ahead", "3 ms ahead"],
+        "rows": [
+            [label, *(str(needed_db(results[name, horizon], scheme)) for horizon in (1, 3))]
+            for label, name, scheme in rows
+        ],
+    }
+    return Findings(tables=[table])
+
+
+ACCURACY = Experiment("Accuracy against neurons", _size_trials, _size_findings)
+HORIZON = Experiment("Correlation against horizon", _horizon_trials, _horizon_findings)
+RECIPES = Experiment("Readings of the paper's recipe", _reading_trials, _reading_findings)

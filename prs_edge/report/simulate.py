@@ -1,0 +1,213 @@
+"""The view of `simulate`."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from prs_edge.aliases import Result
+from prs_edge.relay.charts import OUTAGE_LABEL, chart, markers, panel
+from prs_edge.relay.tally import NOT_ENOUGH
+from prs_edge.report.blocks import Block, Heading, Table, Text
+from prs_edge.report.curves import LABELS, chart_plot, curve_chart, entries
+from prs_edge.report.selection import level, required_cell, scheme_table, source_text
+
+_MOST_ROWS = 11
+_FOLLOWED = ("perfect", "ors", "prs")
+_ENDS = ("", "_low", "_high")
+_COSTS = {"collisions": "Collided", "terminations": "Ended by NACK", "time_lost": "Time lost"}
+
+
+def view(result: Result) -> list[Block]:
+    plots = {data["name"]: chart_plot(data) for data in charts(result)}
+    blocks: list[Block] = [
+        _verdict(result),
+        scheme_table(result),
+        Text(_predictor(result), "note"),
+        source_text(result),
+        *(Text(note, "note") for note in result["notes"]),
+        Heading("Outage (? where not resolved), and capacity in bit/s/Hz"),
+        _curve_table(result),
+        plots["simulate"],
+    ]
+    if "time_lost" in result["schemes"]["prs"]:
+        blocks += _protocol(result)
+    if "device" in result:
+        blocks += [*_device(result), plots["shares"]]
+    if "changes" in result:
+        blocks += [*_changes(result["changes"]), plots["changes"]]
+    if result["page"]:
+        blocks.append(Text(f"The page is {result['page']}, with plots and CSV beside it.", "note"))
+    return blocks
+
+
+def charts(result: Result) -> list[Result]:
+    found = [curve_chart(result)]
+    if "device" in result:
+        found.append(_share_chart(result))
+    if "changes" in result:
+        found.append(_change_chart(result["changes"]))
+    return found
+
+
+def _verdict(result: Result) -> Text:
+    schemes, target = result["schemes"], level(result["scenario"]["outage"])
+    prs, ors, perfect = (schemes[name]["required_snr_db"] for name in ("prs", "ors", "perfect"))
+    if prs is None:
+        reason, simulated = schemes["prs"]["reason"], result["source"]["kind"] == "simulated"
+        cure = "more --frames" if simulated else "a longer recording"
+        advice = f" Try {cure}, or a higher --outage." * (reason == NOT_ENOUGH)
+        return Text(f"PRS at outage {target}: {reason}.{advice}", "warn")
+    others = [
+        f"{snr_db:.1f} dB with {name} CSI"
+        for name, snr_db in (("outdated", ors), ("perfect", perfect))
+        if snr_db is not None
+    ]
+    beside = f", against {' and '.join(others)}" * bool(others)
+    tone = "plain" if ors is None else "good" if prs < ors else "bad"
+    return Text(f"PRS needs {prs:.1f} dB for outage {target}{beside}.", tone)
+
+
+def _predictor(result: Result) -> str:
+    simulated = result["source"]["kind"] == "simulated"
+    made = "told the Doppler and the noise" if simulated else "fitted to the training part"
+    if not (predictor := result["predictor"]):
+        return f"With no --predictor, PRS uses a Wiener filter that is {made}."
+    how = ""
+    if "engine" in predictor:
+        how = f" ({predictor['layers']}, {predictor['number_format']}, in {predictor['engine']})"
+    return f"PRS uses {predictor['name']}{how}. The Wiener filter is {made}."
+
+
+def _rows(result: Result) -> Iterator[tuple[int, str]]:
+    """A few of the SNRs, with their places."""
+    points = list(enumerate(result["snr_db"]))
+    for index, snr_db in points[:: -(-len(points) // _MOST_ROWS)]:
+        yield index, f"{snr_db:g}"
+
+
+def _curve_table(result: Result) -> Table:
+    def cell(scheme: Result, index: int) -> str:
+        outage = scheme["outage"][index]
+        return f"{'?' if outage is None else f'{outage:.1e}'}  {scheme['capacity'][index]:5.2f}"
+
+    rows = [
+        [snr, *(cell(scheme, index) for scheme in result["schemes"].values())]
+        for index, snr in _rows(result)
+    ]
+    return Table(["SNR (dB)", *(label for label, _, _ in entries(result))], rows)
+
+
+def _protocol(result: Result) -> list[Block]:
+    protocol, prs = result["scenario"]["protocol"], result["schemes"]["prs"]
+    if protocol["kind"] == "distributed":
+        unused, rule = (
+            "terminations",
+            (
+                f"Timers run for {protocol['timer_us']:g} µs / |h|, at most "
+                f"{protocol['timer_cap_us']:g} µs, and collide within {protocol['window_us']:g} µs."
+            ),
+        )
+    else:
+        most = "any number of" if protocol["reselections"] is None else protocol["reselections"]
+        unused, rule = (
+            "collisions",
+            (f"A NACK takes {protocol['nack_us']:g} µs, and {most} re-selections are allowed."),
+        )
+    costs = {key: label for key, label in _COSTS.items() if key != unused}
+    rows = [[snr, *(f"{prs[key][index]:.2%}" for key in costs)] for index, snr in _rows(result)]
+    return [
+        Heading("What selection costs PRS"),
+        Text(f"{rule} Perfect CSI and ORS pay the same way; OSTC chooses its pair for free."),
+        Table(["SNR (dB)", *costs.values()], rows),
+    ]
+
+
+def _device(result: Result) -> list[Block]:
+    device = result["device"]
+    steps, keeps_up = device["steps_per_frame"], device["frames_in_time"] == 1
+    rows = [
+        [_percent(entry["share"]), f"{entry['frames_in_time']:.0%}", required_cell(entry)]
+        for entry in device["shares"]
+    ]
+    needed = f"SNR for outage {level(result['scenario']['outage'])} (dB)"
+    return [
+        Heading(f"On the {device['title']} at {device['clock_mhz']:g} MHz"),
+        Text(
+            f"A frame takes {steps} {device['number_format']} step{'s' * (steps > 1)} of "
+            f"{device['cycles']:,} cycles ({device['label']}), which is "
+            f"{_percent(device['least_share'])} of a core. On {_percent(device['share'])}, "
+            f"{device['frames_in_time']:.0%} of frames have their forecast in time.",
+            "good" if keeps_up else "bad",
+        ),
+        Table(["Share of a core", "Forecasts in time", needed], rows),
+    ]
+
+
+def _share_chart(result: Result) -> Result:
+    shares = result["device"]["shares"]
+    x, label = [100 * entry["share"] for entry in shares], "Share of one core (%)"
+    best = shares[-1]["required_snr_db"] or result["snr_db"][len(result["snr_db"]) // 2]
+    points = range(len(result["snr_db"]))
+    nearest = sorted(
+        min(points, key=lambda i: abs(result["snr_db"][i] - best - up)) for up in (-4, 0, 6)
+    )
+    outages = [
+        markers(
+            f"{result['snr_db'][index]:g} dB",
+            x,
+            *([entry[f"outage{end}"][index] for entry in shares] for end in _ENDS),
+        )
+        for index in dict.fromkeys(nearest)
+    ]
+    target, ors = result["scenario"]["outage"], result["schemes"]["ors"]["required_snr_db"]
+    ends = zip(
+        *(entry["required_snr_interval_db"] or (None, None) for entry in shares), strict=True
+    )
+    needed = markers("PRS", x, [entry["required_snr_db"] for entry in shares], *ends)
+    return chart(
+        "shares",
+        "A device that cannot keep up skips samples, which spoils the forecasts that it does make. "
+        "Dashed lines are the target outage, and what outdated CSI needs.",
+        panel("", label, OUTAGE_LABEL, outages) | {"log_from": target / 100, "levels": [target]},
+        panel("", label, f"SNR for outage {level(target)} (dB)", [needed])
+        | {"levels": [ors] if ors else []},
+    )
+
+
+def _changes(changes: Result) -> list[Block]:
+    phases = changes["phases"]
+
+    def cell(scheme: Result, index: int) -> str:
+        mean, low, high = (scheme[f"outage{end}"][index] for end in _ENDS)
+        return f"{mean:.1e} ({low:.1e} to {high:.1e})" if mean else "none seen"
+
+    rows = [
+        [
+            f"{start} to {stop - 1}",
+            str(phases["relays"][i]),
+            *(cell(phases[n], i) for n in _FOLLOWED),
+        ]
+        for i, (start, stop) in enumerate(pairwise(phases["edges"]))
+    ]
+    return [
+        Heading(f"Outage at {changes['snr_db']:g} dB as the network changes"),
+        Table(["Frames", "Relays", *(LABELS[name] for name in _FOLLOWED)], rows),
+        Text("The first row after each change is as long as a predictor's warm-up.", "note"),
+    ]
+
+
+def _change_chart(changes: Result) -> Result:
+    bins = changes["bins"]
+    x = [(start + stop - 1) / 2 for start, stop in pairwise(bins["edges"])]
+    series = [markers(LABELS[n], x, *(bins[n][f"outage{end}"] for end in _ENDS)) for n in _FOLLOWED]
+    lowest = min((y for entry in series for y in entry["y"] if y), default=1.0)
+    outage = panel(f"At {changes['snr_db']:g} dB", "Frame", OUTAGE_LABEL, series)
+    return chart(
+        "changes",
+        "Outage over time, averaged over many runs. Where none was seen there is no marker.",
+        outage | {"log_from": lowest / 2},
+        panel("", "Frame", "Relays", [markers("Relays", x, bins["relays"])]),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g} %"
