@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +23,9 @@ from prs_edge.errors import InputError, check_choice, check_count, check_range
 from prs_edge.files import claim, write_files
 from prs_edge.predictor.card import read_model_bytes
 from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import PAPER_SPEC, Spec, parse_layers
+from prs_edge.predictor.spec import Spec
 from prs_edge.runtime.loading import kind_of, read_card
+from prs_edge.training.options import make_plan
 
 DEFAULT_BUDGET = 0.1
 DEFAULT_RELAYS = 8
@@ -68,10 +70,11 @@ def complexity(
     the cycles a step that the self-test of `model` printed on `device`. `out` names a page.
     """
     shape = {"layers": layers, "taps": taps, "features": features, "mode": mode, "preset": preset}
+    given = {name: value for name, value in shape.items() if value is not None}
     if model is None:
-        spec, own_format = _untrained(layers, taps, features, mode, preset, relays), None
+        spec, own_format = _untrained(given, relays), None
     else:
-        spec, own_format = _stored(Path(model), [k for k, v in shape.items() if v is not None])
+        spec, own_format = _stored(Path(model), list(given))
     number_format = format or own_format or "quant"
     check_choice("--format", number_format, [own_format] if own_format else NUMBER_FORMATS)
     relays = relays if relays is not None else spec.links if spec.links > 1 else DEFAULT_RELAYS
@@ -80,7 +83,7 @@ def complexity(
     duty = _duty(spec, rate, steps_per_frame(spec, protocol, relays), budget, cache)
     targets = [
         Target(chip, number_format, chip.clock_mhz if clock is None else clock, implementation)
-        for chip in _devices(device, assume or {})
+        for chip in _devices(device, implementation, assume or {})
     ]
     for target in targets:
         target.estimate(spec, False, 1)  # refuses a bad option before anything is stored
@@ -116,30 +119,13 @@ def complexity(
     return result
 
 
-def _untrained(
-    layers: str | None,
-    taps: int | None,
-    features: str | None,
-    mode: str | None,
-    preset: str | None,
-    relays: int | None,
-) -> Spec:
-    if layers is None and preset is None:
+def _untrained(shape: dict[str, Any], relays: int | None) -> Spec:
+    """The predictor that `train` would make with these options."""
+    if not shape.keys() & {"layers", "preset"}:
         raise InputError(
             "give a MODEL, or a predictor by its shape, as in --layers lstm:25,lstm:25"
         )
-    if preset is not None:
-        check_choice("--preset", preset, ["paper"])
-    base = PAPER_SPEC if preset else Spec()
-    mode = mode or base.mode
-    check_choice("--mode", mode, ("distributed", "centralized"))
-    return replace(
-        base,
-        layers=base.layers if layers is None else parse_layers(layers),
-        taps=base.taps if taps is None else taps,
-        features=features or base.features,
-        links=1 if mode == "distributed" else DEFAULT_RELAYS if relays is None else relays,
-    )
+    return make_plan(**shape, relays=DEFAULT_RELAYS if relays is None else relays).spec
 
 
 def _stored(model: Path, shape_options: list[str]) -> tuple[Spec, str | None]:
@@ -160,10 +146,15 @@ def _duty(spec: Spec, rate: float | None, steps: int, budget: float | None, cach
 
 
 def _devices(
-    names: AnyPath | Sequence[AnyPath] | None, assume: Mapping[str, float]
+    names: AnyPath | Sequence[AnyPath] | None,
+    implementation: str | None,
+    assume: Mapping[str, float],
 ) -> list[Device]:
+    """With no names, each shipped device that has the implementation."""
     listed = [names] if isinstance(names, str | PathLike) else names or SHIPPED
     devices = [load_device(name) for name in dict.fromkeys(listed)]
+    if not names:
+        devices = [chip for chip in devices if implementation in chip.code] or devices
     if len({chip.name for chip in devices}) < len(devices):
         raise InputError("two profiles in --device have the same name: change `name` in one")
     known = sorted({name for chip in devices for name in chip.figures})

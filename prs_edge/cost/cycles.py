@@ -6,9 +6,8 @@ from typing import cast
 
 from prs_edge.cost.memory import Footprint, footprint, stall_cycles
 from prs_edge.cost.profile import Code, Device, Implementation, NumberFormat, Term, Timing
-from prs_edge.cost.work import Call, kernel_calls, padded, step_graph
+from prs_edge.cost.work import Call, Work, amounts, step_work
 from prs_edge.errors import check_choice, check_range
-from prs_edge.predictor.graph import Graph
 from prs_edge.predictor.spec import Spec
 
 NUMBER_FORMATS = ("quant", "float")
@@ -16,6 +15,9 @@ PARTS = ("products", "activations", "gates", "overhead", "stalls")
 _PART_OF_VALUES = {
     "tanh": "activations", "sigmoid": "activations", "softmax": "activations",
     "mul": "gates", "add": "gates",
+}  # fmt: skip
+_PART_OF_TERM = {
+    "call": "overhead", "mac": "products", "loose_mac": "products", "loose_tail": "overhead",
 }  # fmt: skip
 Layers = dict[str, dict[str, float]]
 
@@ -67,10 +69,10 @@ def estimate(
     calibration = device.calibrations.get(cast(NumberFormat, number_format))
     way = implementation or (calibration.implementation if calibration else "generated")
     check_choice(f"--implementation on {device.name}", way, device.code)
-    code, graph = device.code[cast(Implementation, way)], step_graph(spec, number_format)
+    code, work = device.code[cast(Implementation, way)], step_work(spec, number_format)
 
     def at(end: str, is_cold: bool) -> tuple[Layers, Footprint]:
-        return _step(graph, code, number_format, _figures(device, end), streams, is_cold)
+        return _step(work, code, number_format, _figures(device, end), streams, is_cold)
 
     layers, memory = at("value", cold)
     low, cycles, high = (_total(at(end, cold)[0]) for end in ("low", "value", "high"))
@@ -92,7 +94,7 @@ def estimate(
 
 def floor_cycles(spec: Spec, device: Device, number_format: str) -> dict[str, float]:
     """The fewest cycles that the multipliers, and the loads of the weights, each allow."""
-    macs = sum(call.values * call.columns for call in kernel_calls(step_graph(spec, number_format)))
+    macs = step_work(spec, number_format).macs
     is_quant = number_format == "quant"
     multipliers = device.quant_macs_per_cycle if is_quant else device.float_macs_per_cycle
     return {
@@ -103,18 +105,15 @@ def floor_cycles(spec: Spec, device: Device, number_format: str) -> dict[str, fl
 
 def call_cycles(call: Call, timing: Timing, figures: Mapping[str, float]) -> dict[str, float]:
     """The cycles of one kernel call, by part."""
-    kernel = getattr(timing, call.kernel)
-    values = padded(call.values, kernel.value_multiple)
-    macs = values * padded(call.columns, kernel.column_multiple)
-    cycles = dict.fromkeys(PARTS, 0.0)
-    cycles["overhead"] = _number(kernel.call, figures)
-    cycles["products"] = macs * _number(kernel.mac, figures)
-    cycles[_PART_OF_VALUES.get(call.kernel, "overhead")] += values * _number(kernel.value, figures)
+    kernel, cycles = getattr(timing, call.kernel), dict.fromkeys(PARTS, 0.0)
+    for term, amount in amounts(call, kernel).items():
+        part = _PART_OF_TERM.get(term) or _PART_OF_VALUES.get(call.kernel, "overhead")
+        cycles[part] += amount * _number(getattr(kernel, term), figures)
     return cycles
 
 
 def _step(
-    graph: Graph,
+    work: Work,
     code: Code,
     number_format: str,
     figures: Mapping[str, float],
@@ -122,9 +121,9 @@ def _step(
     cold: bool,
 ) -> tuple[Layers, Footprint]:
     timing, times = code.timing(number_format), _number(code.times or 1, figures)
-    memory = footprint(graph, timing, number_format, _number(timing.code_bytes, figures))
+    memory = footprint(work, timing, number_format, _number(timing.code_bytes, figures))
     layers = {layer: dict.fromkeys(PARTS, 0.0) for layer in memory.layers}
-    for call in kernel_calls(graph):
+    for call in work.calls:
         for part, cycles in call_cycles(call, timing, figures).items():
             layers[call.layer][part] += times * cycles
     stalls = stall_cycles(memory, figures, streams, cold)
@@ -147,4 +146,4 @@ def _number(term: Term, figures: Mapping[str, float]) -> float:
 
 
 def _total(layers: Layers) -> float:
-    return sum(sum(parts.values()) for parts in layers.values())
+    return max(sum(sum(parts.values()) for parts in layers.values()), 1.0)

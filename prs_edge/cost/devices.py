@@ -1,6 +1,7 @@
 """Reading device profiles: the ones that ship, and a user's own."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -31,7 +32,9 @@ def load_device(name_or_path: AnyPath) -> Device:
     own = _read(path)
     if own.pop("format", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(f"{path}: format must be {FORMAT_VERSION}, or it needs a newer prs-edge")
-    name = own.get("name", "_".join(path.stem.split()))
+    if "calibrations" in own:
+        raise InputError(f"{path}: calibrations is not a key of a profile: use --calibrate")
+    name = own.get("name", re.sub(r"[^\w.+-]", "_", path.stem)[:40])
     fields = _resolve({"name": name, "title": name} | own, path) | {"like": own.get("like", "")}
     try:
         device = Device.model_validate(fields)
@@ -80,6 +83,10 @@ def _resolve(table: dict[str, Any], path: Path) -> dict[str, Any]:
 def _merge(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     """Figures and kernels are replaced whole, so that none keeps a source it no longer has."""
     merged = base | own
+    if "clocks_mhz" in own and "clocks_source" not in own:
+        merged.pop("clocks_source", None)
+    if "basis" in base and "basis" not in own and own.keys() & {"float", "quant"}:
+        merged["basis"] = "the kernel timings of your profile"
     for key in base.keys() & own.keys():
         if isinstance(base[key], dict) and isinstance(own[key], dict) and not _is_leaf(base[key]):
             merged[key] = _merge(base[key], own[key])
@@ -87,7 +94,7 @@ def _merge(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_leaf(table: dict[str, Any]) -> bool:
-    return bool(table.keys() & {"value", "call", "mac"})
+    return bool(table.keys() & {*profile.TERMS})
 
 
 def _explain(error: ValidationError) -> str:

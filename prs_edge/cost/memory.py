@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from prs_edge.cost.profile import Timing
-from prs_edge.cost.work import padded
-from prs_edge.predictor.graph import Graph
+from prs_edge.cost.work import Work, loose_values, padded
 
 _BIAS_BYTES = 4
 
@@ -28,21 +27,21 @@ class Footprint:
         return self.weights + self.tables + self.scratch + streams * self.state
 
 
-def footprint(graph: Graph, timing: Timing, number_format: str, code_bytes: float) -> Footprint:
+def footprint(work: Work, timing: Timing, number_format: str, code_bytes: float) -> Footprint:
     value_bytes = 2 if number_format == "quant" else 4
-    layers = dict.fromkeys((node.layer for node in graph.nodes), 0)
-    for node in {node.param: node for node in graph.nodes if node.op == "dense"}.values():
-        rows, columns = graph.shapes[f"{node.param}.weight"]
-        row_bytes = padded(columns, timing.dense.column_multiple) * timing.weight_bytes
-        layers[node.layer] += padded(rows, timing.dense.value_multiple) * (row_bytes + _BIAS_BYTES)
-    has_tables = any(node.op in ("tanh", "sigmoid") for node in graph.nodes)
-    scratch = sum(graph.sizes[node.output] for node in graph.nodes if node.op != "slice")
+    layers = dict.fromkeys((call.layer for call in work.calls), 0)
+    for matrix in work.matrices:
+        loose = loose_values(matrix, timing.dense)
+        rows = padded(matrix.values - loose, timing.dense.panel) + loose
+        row_bytes = padded(matrix.columns, timing.dense.column_multiple) * timing.weight_bytes
+        layers[matrix.layer] += rows * (row_bytes + _BIAS_BYTES)
+    has_tables = any(call.kernel in ("tanh", "sigmoid") for call in work.calls)
     return Footprint(
         layers,
         round(timing.table_bytes) if has_tables else 0,
-        value_bytes * sum(graph.sizes[name] for name in graph.states),
-        value_bytes * scratch,
-        round(code_bytes),
+        value_bytes * work.state,
+        value_bytes * work.scratch,
+        round(code_bytes + timing.call_bytes * len(work.calls)),
     )
 
 

@@ -43,19 +43,32 @@ class Figure(Table):
         return self.low < self.high
 
 
+TERMS = ("call", "value", "mac", "loose_value", "loose_mac", "loose_tail")
+
+
 class Kernel(Table):
-    """Cycles of one operation: call + value × outputs + mac × outputs × columns."""
+    """Cycles of one operation: call + value × outputs + mac × outputs × columns.
+
+    Outputs and columns round up to their multiples. Up to `loose_limit` outputs past the last whole
+    `panel` pay the loose terms instead, and `loose_tail` for columns past the last `loose_columns`.
+    """
 
     call: Term = 0.0
     value: Term = 0.0
     mac: Term = 0.0
+    loose_value: Term = 0.0
+    loose_mac: Term = 0.0
+    loose_tail: Term = 0.0
     value_multiple: Count = 1
     column_multiple: Count = 1
-    source: str = ""
+    panel: Count = 1
+    loose_limit: Annotated[int, Field(ge=0, strict=True)] = 0
+    loose_columns: Count = 1
+    source: str = "your profile"
 
 
 class Timing(Table):
-    """One implementation in one number format."""
+    """One implementation in one number format. Its code grows with each call that a step makes."""
 
     dense: Kernel
     tanh: Kernel
@@ -63,11 +76,13 @@ class Timing(Table):
     softmax: Kernel
     mul: Kernel
     add: Kernel
-    copy_: Kernel = Field(Kernel(), alias="copy")
+    move: Kernel = Kernel()
+    fill: Kernel = Kernel()
     guard: Kernel = Kernel()
     weight_bytes: Count
     table_bytes: Amount = 0.0
     code_bytes: Term = 0.0
+    call_bytes: Amount = 0.0
 
 
 class Code(Table):
@@ -137,6 +152,9 @@ class Device(Table):
             divides = name == "cores" or name.endswith(("s_per_cycle", "p_per_cycle", "line_bytes"))
             if divides and figure.low < 1e-6:
                 raise ValueError(f"{name} must be above 0")
+        busy, idle = self.busy_nj_per_cycle, self.idle_nj_per_cycle
+        if busy and idle and idle.value > busy.low:
+            raise ValueError("idle_nj_per_cycle must be under busy_nj_per_cycle")
         if "generated" not in self.code:
             raise ValueError("code.generated is missing")
         for key, name in self._references():
@@ -153,10 +171,10 @@ class Device(Table):
                 timing = code.timing(number_format)
                 terms[f"{number_format}.code_bytes"] = timing.code_bytes
                 terms |= {
-                    f"{number_format}.{op.rstrip('_')}.{term}": getattr(kernel, term)
+                    f"{number_format}.{op}.{term}": getattr(kernel, term)
                     for op, kernel in timing
                     if isinstance(kernel, Kernel)
-                    for term in ("call", "value", "mac")
+                    for term in TERMS
                 }
             found += [(f"code.{way}.{k}", v) for k, v in terms.items() if isinstance(v, str)]
         return found

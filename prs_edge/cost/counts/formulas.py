@@ -1,7 +1,7 @@
 """The paper's complexity formulas, as printed and for the network as it is built."""
 
 from prs_edge.cost.counts import Count
-from prs_edge.cost.work import kernel_calls, step_graph
+from prs_edge.cost.work import step_work
 from prs_edge.predictor.spec import Spec
 
 # For each unit of a cell: rows of its matrices, gate operations, and activations.
@@ -20,7 +20,7 @@ def as_printed(spec: Spec) -> Count:
 def as_built(spec: Spec) -> Count:
     """The first cell is fed by the dense layer. A filter has no formula but its own graph."""
     if not spec.is_network:
-        calls = kernel_calls(step_graph(spec, "float"))
+        calls = step_work(spec, "float").calls
         return Count(
             sum(2 * call.values * call.columns for call in calls),
             sum(call.values for call in calls if call.kernel in ("add", "mul")),

@@ -1,0 +1,156 @@
+import pytest
+
+import prs_edge
+from prs_edge.cost.calibration import calibration_path
+from prs_edge.cost.cycles import estimate
+from prs_edge.cost.devices import load_device
+from prs_edge.exporters.c import c_files
+from prs_edge.exporters.onnx_file import onnx_bytes
+from prs_edge.predictor.model import random_predictor
+from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.predictor.store import save_predictor
+from prs_edge.quantize.calibration import quantize
+from prs_edge.report.complexity import verdicts
+
+SPEC = Spec(parse_layers("gru:6"))
+SMALL = ("complexity", "--layers", "wiener", "--device", "c6748")
+
+
+@pytest.fixture(autouse=True)
+def own_calibrations(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+
+
+@pytest.fixture
+def folder(tmp_path, rng):
+    predictor, folder = random_predictor(SPEC, rng), tmp_path / "model"
+    save_predictor(predictor, folder)
+    (folder / "model.onnx").write_bytes(onnx_bytes(predictor.model))
+    for model in (predictor.model, quantize(predictor)):
+        (c_folder := folder / "c" / model.card.number_format).mkdir(parents=True)
+        for name, text in c_files(model).items():
+            (c_folder / name).write_text(text)
+    return folder
+
+
+def test_the_papers_figures(cli, tmp_path):
+    result = cli("complexity", "--preset", "paper", "--json", "--out", tmp_path).json
+    assert result["flops"] == {"paper": 25_400, "network": 22_400, "fvcore": 22_400, "onnx": 22_400}
+    assert result["mflops"] == 25.4
+    c6678, c6748 = (result["devices"][name] for name in ("c6678", "c6748"))
+    assert c6678["share_of_chip_peak"] == pytest.approx(25.4 / 179_200)
+    assert c6678["share_of_core_peak"] == pytest.approx(25.4 / 22_400)
+    assert c6748["share_of_chip_peak"] == pytest.approx(25.4 / 2746, rel=1e-4)
+    assert [len(c6748[key]) for key in ("clocks", "implementations")] == [4, 8]
+    assert [block.tone for block in verdicts(result)] == ["good", "good", "bad"]
+    assert (tmp_path / "complexity.html").read_text().count("data:image/png") == 2
+
+
+def test_each_kind_of_model_is_costed_as_itself(folder):
+    def cost(path):
+        return prs_edge.complexity(path, device="c6748")
+
+    quant, floating = (estimate(SPEC, load_device("c6748"), f).cycles for f in ("quant", "float"))
+    expected = {"": quant, "c/quant": quant, "c/float": floating, "model.onnx": floating}
+    for name, cycles in expected.items():
+        result = cost(folder / name)
+        assert result["devices"]["c6748"]["cycles"] == cycles
+        assert result["onnx_file"] == (None if "c/" in name else str(folder / "model.onnx"))
+
+
+def test_the_budget_sets_the_exit_status(cli):
+    assert cli(*SMALL, "--budget", "5%").status == 0
+    over = cli(*SMALL, "--budget", "0.0001")
+    assert over.status == 1
+    assert over.out.startswith("Over a 0.01% budget")
+    assert cli(*SMALL, "--rate", "1e6").status == 0
+
+
+def test_rate_protocol_and_clock_scale_the_load(cli):
+    def load(*options):
+        return cli(*SMALL, "--json", *options).json["devices"]["c6748"]["load"]
+
+    scaled = load("--rate", 2000, "--protocol", "central", "--relays", 3, "--clock", 228)
+    assert scaled == pytest.approx(12 * load())
+
+
+def test_a_calibration_is_kept_used_and_named(cli, folder):
+    on_board = ("complexity", folder / "c/quant", "--device", "c6748", "--json")
+    modelled, other = (cli(*a).json["devices"]["c6748"] for a in (on_board, (*SMALL, "--json")))
+    measured = 2 * modelled["cycles"]
+    assert cli(*on_board, "--calibrate", measured).json["devices"]["c6748"]["cycles"] == measured
+
+    later = cli(*SMALL, "--json").json["devices"]["c6748"]
+    assert later["cycles"] == pytest.approx(2 * other["cycles"], rel=0.01)
+    assert later["label"] == "calibrated"
+    assert f"{measured:,} cycles of gru:6 on your board" in cli(*SMALL).out.replace("\n", "")
+    assert estimate(SPEC, load_device("c6748"), "float").label == "modelled"
+    assert estimate(SPEC, load_device("c6678")).label == "modelled"
+
+    assert cli(*on_board, "--forget-calibration").json["devices"]["c6748"] == modelled
+
+
+def test_a_calibration_names_the_implementation_for_later(cli):
+    assert cli(*SMALL, "--calibrate", 900, "--implementation", "intrinsics").status == 0
+    step = estimate(Spec(parse_layers("wiener"), 63), load_device("c6748"))
+    assert (step.implementation, step.cycles) == ("intrinsics", 900)
+
+
+def test_a_damaged_calibration_is_refused(cli):
+    calibration_path("c6748").parent.mkdir(parents=True)
+    calibration_path("c6748").write_text("[")
+    assert "delete it" in cli(*SMALL).err
+
+
+def test_devices_without_an_implementation_are_left_out():
+    result = prs_edge.complexity(layers="wiener", implementation="library")
+    assert list(result["devices"]) == ["c6678", "c6748"]
+
+
+def test_a_users_title_stays_text(cli, tmp_path):
+    (tmp_path / "a.toml").write_text('like = "cortex-m4"\ntitle = "<b>$x^$"')
+    page = tmp_path / "a.html"
+    assert cli(*SMALL[:3], "--device", tmp_path / "a.toml", "--out", page).status == 0
+    assert "&lt;b&gt;$x^$" in page.read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        (["--budget", "5"], "0.05 or 5%"),
+        (["--budget", "nan"], "--budget"),
+        (["--budget", "lots"], "--budget"),
+        (["--rate", "0"], "--rate"),
+        (["--clock", "-1"], "--clock"),
+        (["--relays", "0"], "--relays"),
+        (["--taps", "-1"], "--taps"),
+        (["--format", "int4"], "--format"),
+        (["--protocol", "mesh"], "--protocol"),
+        (["--cache", "hot"], "--cache"),
+        (["--implementation", "best"], "--implementation"),
+        (["--device", "c9999"], "c6678, c6748, cortex-m4"),
+        (["--assume", "luck=1"], "l1d_miss_cycles"),
+        (["--assume", "l1d_miss_cycles"], "--assume"),
+        (["--assume", "l1d_line_bytes=0"], "above 0"),
+        (["--calibrate", "1"], "--calibrate"),
+        (["--calibrate", "nan"], "--calibrate"),
+        (["--calibrate", "900", "--device", "c6678"], "one --device"),
+    ],
+)
+def test_a_bad_option_is_named(cli, options, named):
+    outcome = cli(*SMALL, *options)
+    assert outcome.status == 2
+    assert named in outcome.err
+    assert not calibration_path("c6748").exists()
+
+
+def test_a_model_is_given_once(cli, folder):
+    assert "give a MODEL" in cli("complexity").err
+    assert "either MODEL or --layers" in cli("complexity", folder, "--layers", "gru:4").err
+    assert "--format" in cli("complexity", folder / "c/float", "--format", "quant").err
+
+
+def test_a_users_page_is_left_alone(cli, tmp_path):
+    (tmp_path / "mine.html").write_text("mine")
+    assert cli(*SMALL, "--out", tmp_path / "mine.html").status == 2
+    assert (tmp_path / "mine.html").read_text() == "mine"

@@ -1,0 +1,1 @@
+"""Counts of the generated C as machine code, and the cost model's fit to them."""
