@@ -49,10 +49,9 @@ def usable(links: Links, gaps: str | None, keep_nulls: bool, notes: list[str]) -
     found = survey(links)
     if found.first_missing and gaps is None:
         raise InputError(
-            f"it has {counted(found.missing.sum(), 'sample')} that are missing or not finite (NaN "
-            f"or infinity). The first: {found.first_missing}. Give --gaps hold (repeat the last "
-            "good sample), --gaps longest (keep the longest whole stretch) or --gaps join (drop "
-            "those rows)"
+            f"it has {counted(found.missing.sum(), 'missing or non-finite sample')} (NaN or "
+            f"infinity): {found.first_missing}. Give --gaps hold (repeat the last good sample), "
+            "--gaps longest (keep the longest whole stretch) or --gaps join (drop such rows)"
         )
     live = found.totals > 0
     if not live.any():

@@ -9,7 +9,7 @@ from scipy import fft, linalg, ndimage
 from prs_edge.aliases import Array
 
 LEAST_SAMPLES = 64  # for `character`
-_COHERENT = 0.5
+_COHERENT = 0.65  # a Wi-Fi card's phase jumps have a pattern, which reaches about 0.5
 _MOST_VALUES, _LEAST_ROWS = 1 << 19, 1024
 _MOST_LAGS, _SAMPLES_A_LAG = 16, 100  # chance alone then gives a coherence of 0.1
 _LONGEST_SEGMENT = 1 << 15

@@ -10,8 +10,10 @@ from prs_edge.channel.readers.options import SECONDS, ReadOptions
 from prs_edge.errors import InputError
 
 # An interval is uneven if it is off by half a period or more. Jitter is few of those, and no gap.
-JITTER_SHARE = 0.01
-GAP_PERIODS = 5
+_JITTER_SHARE = 0.01
+_GAP_PERIODS = 5
+_DATES = (36_526, 73_051)  # the years 2000 to 2099, in a spreadsheet's days
+_LATEST_UNIX_S = 5e9
 _MOST_FILLED = 10  # times as many rows as were recorded
 
 
@@ -55,7 +57,8 @@ def stated_clock(
             "fill it in, or give --time-column none"
         )
     unit = options.time_unit or unit
-    if unit is None and (ticks != np.round(ticks)).any():
+    may_be_seconds = not (_DATES[0] < ticks[0] < _DATES[1] or ticks[0] > _LATEST_UNIX_S)
+    if unit is None and may_be_seconds and (ticks != np.round(ticks)).any():
         unit = "s"
         notes.append(f"{label} is the time, taken to be in seconds (--time-unit says otherwise).")
     elif unit in SECONDS:
@@ -75,13 +78,13 @@ def even_timing(clock: Clock, rate_hz: float | None, gaps: str | None, notes: li
         return Timing(None, None)
     period = _period(steps)
     uneven = np.abs(steps - period) >= abs(period) / 2
-    is_jitter = uneven.sum() <= max(1, JITTER_SHARE * len(steps)) and steps.min() >= 0
+    is_jitter = uneven.sum() <= max(1, _JITTER_SHARE * len(steps)) and steps.min() >= 0
     if period > 0 and not uneven.any():
         if np.ptp(steps) > 0.02 * period:
             notes.append(f"Samples are {_spread(steps, clock)} apart, and were taken as even.")
         return Timing(None, _rate(period, steps, clock))
     finding = _finding(steps, uneven, period, clock)
-    if gaps is None and period > 0 and is_jitter and steps.max() <= GAP_PERIODS * period:
+    if gaps is None and period > 0 and is_jitter and steps.max() <= _GAP_PERIODS * period:
         notes.append(
             f"Timing has jitter: {finding}. The samples were taken as evenly spaced, with none "
             "added or dropped (--gaps hold puts them on an even grid)."

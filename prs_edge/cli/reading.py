@@ -37,7 +37,9 @@ def reading_options(
     time_column: Annotated[
         str | None, _option("NAME", "the column or variable of timestamps, or none.")
     ] = None,
-    time_unit: Annotated[str | None, _option("UNIT", "of timestamps: s, ms, us or ns.")] = None,
+    time_unit: Annotated[
+        str | None, _option("UNIT", "of timestamps: days, s, ms, us or ns.")
+    ] = None,
     gaps: Annotated[
         str | None, _option("RULE", "for gaps and NaN, else refused: hold, longest or join.")
     ] = None,

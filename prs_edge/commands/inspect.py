@@ -1,6 +1,7 @@
 """What was read from a recording, what its channel is like, and whether it can be predicted."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ _HORIZONS = (1, 2, 3, 5, 10, 20, 50)
 _PICTURES = (".png", ".svg", ".pdf")
 # Estimates rest on a sample of a long recording. Only the power is taken over all of it.
 _MOST_LINKS, _STRETCHES, _STRETCH_VALUES, _PART_VALUES, _LEAST_ROWS = 128, 4, 1 << 19, 1 << 16, 2048
-_PLOTTED_LINKS, _PLOTTED_POINTS = 3, 256
+_PLOTTED_LINKS, _PLOTTED_POINTS, _PLOTTED_FADES = 3, 256, 40
 _LEAST_COHERENCE_TIMES = 100
 
 
@@ -150,8 +151,9 @@ def _spectrum(found: statistics.Character) -> Result:
 def _trace(links: Links, coherence_samples: float | None) -> Result:
     """Magnitudes in dB of a few links from the start, over enough time to show some fades."""
     shown = links.only(np.unique(np.linspace(0, len(links.names) - 1, _PLOTTED_LINKS).astype(int)))
-    stride = max(1, min(round((coherence_samples or 0) / 8), len(links) // _PLOTTED_POINTS))
-    sizes = np.abs(shown.rows(0, stride * _PLOTTED_POINTS)[::stride]).astype(float)
+    rows = round(_PLOTTED_FADES * coherence_samples) if coherence_samples else _PLOTTED_POINTS
+    stride = -(-min(rows, len(links)) // _PLOTTED_POINTS)
+    sizes = np.abs(replace(shown, stored=shown.stored[:rows:stride]).rows(0, rows)).astype(float)
     levels = 20 * np.log10(np.maximum(sizes, statistics.root_mean_square(sizes) / 100))
     return {"names": list(shown.names), "stride": stride, "level_db": levels.T.round(2).tolist()}
 

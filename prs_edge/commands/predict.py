@@ -20,7 +20,7 @@ from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.loading import load
 
 _LEVEL_TOLERANCE_DB = 9.0
-_LIMIT_OVER_PEAK = 5.0  # a model's input limit is about so many times the peak that it learned from
+_LIMIT_OVER_PEAK = 2.8  # a model's input limit is about so many times the peak that it learned from
 _LEAST_ERROR = 1e-20
 
 

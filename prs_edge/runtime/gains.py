@@ -83,33 +83,24 @@ def judge(gains: Sequence[Gains], horizon: int, is_magnitudes: bool) -> Judgemen
     if row is None:
         return Judgement("too short", f"It is too short to judge a forecast {ahead}: record more.")
     best = f"{ahead}, the best baseline gains {row.over_constant_db:z.1f} dB over a constant"
+    gains_db = (row.over_constant_db, row.over_simple_db)
     if row.over_simple_db >= _WORTHWHILE_DB:
-        verdict, summary = (
-            "predictable",
-            (
-                f"It can be predicted: {ahead}, a Wiener filter gains {row.over_simple_db:.1f} dB over "
-                "the best of a constant, hold and a moving average."
-            ),
+        summary = (
+            f"It can be predicted: {ahead}, a Wiener filter gains {row.over_simple_db:.1f} dB over "
+            "the best of a constant, hold and a moving average."
         )
-    elif is_magnitudes and gains[0].over_simple_db >= _WORTHWHILE_DB:
-        verdict, summary = (
-            "not by a linear filter",
-            (
-                f"A linear filter adds little: {best}, and a simple one comes within 1 dB of a Wiener "
-                "filter. The magnitudes are smooth from sample to sample, so a network may do better."
-            ),
+        return Judgement("predictable", summary, *gains_db)
+    if is_magnitudes and gains[0].over_simple_db >= _WORTHWHILE_DB:
+        summary = (
+            f"A linear filter adds little: {best}, and a simple one comes within 1 dB of a Wiener "
+            "filter. The magnitudes are smooth from sample to sample, so a network may do better."
         )
-    elif row.over_constant_db >= _WORTHWHILE_DB:
-        verdict, summary = (
-            "little to predict",
-            (
-                f"There is little to predict: {best}, but hold or a moving average comes within 1 dB "
-                "of a Wiener filter, so a predictor has next to nothing to add."
-            ),
+        return Judgement("not by a linear filter", summary, *gains_db)
+    if row.over_constant_db >= _WORTHWHILE_DB:
+        summary = (
+            f"There is little to predict: {best}, but hold or a moving average comes within 1 dB "
+            "of a Wiener filter, so a predictor has next to nothing to add."
         )
-    else:
-        verdict, summary = (
-            "nothing to predict",
-            (f"There is nothing to predict: {best}. A gain over hold would prove nothing here."),
-        )
-    return Judgement(verdict, summary, row.over_constant_db, row.over_simple_db)
+        return Judgement("little to predict", summary, *gains_db)
+    summary = f"There is nothing to predict: {best}. A gain over hold would prove nothing here."
+    return Judgement("nothing to predict", summary, *gains_db)

@@ -8,7 +8,7 @@ _MISSING = {
     "", "-", "--", "?", "na", "n/a", "#n/a", "<na>", "null", "none", "missing",
     "#num!", "#div/0!", "#value!", "#ref!", "nan+nani", "-nan(ind)",
 }  # fmt: skip
-_PLAIN_SIGNS = str.maketrans("−–＋－\xa0\u202f\u2009’", "--+-   '")
+_PLAIN_SIGNS = str.maketrans("−–＋－．\xa0\u202f\u2009’", "--+-.   '")
 _REAL = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"
 _NUMBER = re.compile(
     rf"(?P<real>[-+]?{_REAL})?"

@@ -60,6 +60,9 @@ def table_contents(table: Table, options: ReadOptions, notes: list[str]) -> Cont
     if width > 2 * MAX_LINKS:
         raise InputError(f"it is over the limit of {MAX_LINKS:,} links: check --time-axis")
     columns = _columns(table)
+    if empty := [c for c in columns if c.is_real and c.name.text and np.isnan(c.values).all()]:
+        notes.append(f"Left out as empty: {listed([column.label for column in empty])}.")
+        columns = [column for column in columns if column not in empty]
     clock, columns = _without_clocks(columns, options, notes)
     order, keys, columns = _stacked_links(columns, notes)
     names, csi = _links(columns, is_named, options, notes)
@@ -117,7 +120,7 @@ def _without_clocks(
         best, clocks = None, [column for column in clocks if column.name.text]
     elif options.time_column is not None:
         texts = {column.place: column.name.text for column in columns}
-        labels = [texts.get(at) or str(at) for at in range(max(texts) + 1)]
+        labels = [texts.get(at) or str(at) for at in range(max(texts, default=0) + 1)]
         (place, *_) = picked("--time-column", [options.time_column], labels)
         best = next((column for column in real if column.place == place), None)
         if best is None:
@@ -148,7 +151,7 @@ def _is_clock(column: _Column) -> bool:
         and np.mean(values[1:] >= values[:-1] if len(values) > 1 else 1) > 0.9
     ):
         return True
-    return name.kind != "key" and is_clock(values)
+    return name.kind not in ("key", "aside") and is_clock(values)
 
 
 def _is_coarse(ticks: Array) -> bool:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 from prs_edge.channel.readers.cells import is_number, parse_number
 from prs_edge.errors import InputError
 
+_PROBED_LINES = 30
 _ONE_COLUMN = "\x1f"
 SEPARATORS = {
     "\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces",
     _ONE_COLUMN: "lines",
 }  # fmt: skip
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+!)|%|//)[#% ]*")
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+!)|%|//|```)[#% ]*")
 _BRACKETED_PAIR = re.compile(r"\(\s*([-+\d.eE]+)\s*,\s*([-+\d.eE]+)\s*\)")  # C++'s (re,im)
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.,]) *([-+]) *(?=[\d.,]+(?:[eE][-+]?\d+)?(?:im|[ij])\b)")
 
@@ -27,21 +28,33 @@ class Row(NamedTuple):
 def find_separator(lines: Sequence[str], decimals: str) -> str:
     """The separator that puts most of the characters of the last of `lines` into numbers."""
     filled = [line[:2000] for line in lines if line.strip() and not _COMMENT.match(line)]
+    last = filled[-_PROBED_LINES:]
+    splits = {
+        mark: _cells(last, mark) for mark in SEPARATORS if mark in "".join(last) + _ONE_COLUMN
+    }
 
     def in_numbers(separator: str) -> int:
-        try:
-            cells = [cell for row in rows_of(filled[-30:], separator) for cell in row.cells]
-        except InputError:
-            return -1
-        grouped = len(cells) > len(filled[-30:]) or '"' in filled[-1]
+        cells = splits[separator]
+        grouped = len(cells) > len(last) or '"' in "".join(last)
         numbers = (cell for cell in cells if is_number(cell, decimals, grouped))
         return sum(len(cell.replace(" ", "")) for cell in numbers)
 
-    present = [mark for mark in SEPARATORS if mark == _ONE_COLUMN or mark in "".join(filled[-30:])]
-    separator = max(present, key=in_numbers) if filled else _ONE_COLUMN
-    if separator == _ONE_COLUMN and decimals == ".," and "," in present:
+    scores = {separator: in_numbers(separator) for separator in splits}
+    # Spaces within a cell, as in "1 March 2024", separate nothing.
+    words = "".join(cell for cell in splits.get(" ", ()) if not is_number(cell, decimals))
+    if words and (scores.get("\t") or any(scores.get(mark) and mark in words for mark in ";|,")):
+        del scores[" "]
+    separator = max(scores, key=lambda separator: scores[separator])
+    if separator == _ONE_COLUMN and decimals == ".," and "," in scores:
         return _one_column_or_two(filled)
     return separator
+
+
+def _cells(lines: Sequence[str], separator: str) -> list[str]:
+    try:
+        return [cell for row in rows_of(lines, separator) for cell in row.cells]
+    except InputError:
+        return []
 
 
 def _one_column_or_two(lines: Sequence[str]) -> str:
@@ -71,6 +84,8 @@ def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
         if separator == " ":
             line = " ".join(line.split())
             line = _SPACED_COMPLEX.sub(r"\1", line) if "i" in line or "j" in line else line
+        if line == '""':  # pandas' missing value in a table of one column
+            line = "-"
         if comment or '"' not in line:
             yield Row(number, line.split(separator), bool(comment))
             continue

@@ -12,7 +12,9 @@ from prs_edge.channel.readers.names import is_unit, parse_names, rate_from
 from prs_edge.errors import InputError
 
 _MOST_PROBED = 200  # cells of a row
-_SETTING = re.compile(r"([^\W\d][\w ()\[\]]{0,30}?)[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)\s*([a-zA-Z]*)")
+_SETTING = re.compile(
+    r"([^\W\d][\w ()\[\]]{0,30}?)[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)(?=\s*([kKM]?[hH]z|[mu]?s)\b|)"
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def _is_data(cells: Sequence[str], usual_values: int) -> bool:
     """Mostly values, or nothing but values and holes. A flaw in such a line is refused later."""
     values = sum(map(_is_value, cells))
     if all(_is_value(cell) or is_missing(cell) for cell in cells):
-        return True
+        return not all(cell.strip() in ("", "-") for cell in cells)  # a row of units, with none
     return 2 * values > usual_values and not _is_setting_or_time(cells)
 
 

@@ -17,7 +17,7 @@ VALUES = {
     "db-rad": "decibels and phases in radians",
     "db-deg": "decibels and phases in degrees",
 }
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS = {"days": 86_400.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 RAW_TYPES = tuple(
     kind + number
     for kind in "cr"

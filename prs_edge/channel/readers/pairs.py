@@ -61,8 +61,9 @@ def _spelling(names: Sequence[Name], parts: Sequence[Array], label: str) -> str:
         unit = last.unit if last.unit in ("deg", "rad") else _angle_unit(parts[1], last.text)
         return f"{'db' if first.unit == 'db' else 'mag'}-{unit}"
     raise InputError(
-        f"from the name it is unclear how to read {label}: say how with --values (magnitude, db, "
-        "or neighbours in pairs: re-im, mag-rad, mag-deg, db-rad, db-deg)"
+        f"the names make no complex sample of {label}: a partner is missing or named otherwise. "
+        "Add it, or say what the numbers are with --values (magnitude, db, or neighbours in "
+        "pairs: re-im, mag-rad, mag-deg, db-rad, db-deg)"
     )
 
 

@@ -24,6 +24,7 @@ _PROBED_LINES = 1000
 _CHUNK_CELLS = 50_000
 _DECIMALS = {"point": ".", "comma": ",", None: ".,"}
 _DATE_OR_ADDRESS = re.compile(r"\s*\w+([-/.:])\w+\1\w+")
+_TWO_WORDS = re.compile(r"[^\W\d]{2}\W.*[^\W\d]{2}")
 _SUMMARY = re.compile(r"\s*(?:total|sum|mean|average)\b", re.IGNORECASE)
 
 
@@ -95,11 +96,13 @@ def _table(
     if any(_SUMMARY.match(cells[-1]) and not _SUMMARY.match(cells[0]) for cells in words.values()):
         raise InputError("its last row is a total or a mean, and not a sample: delete it")
     numbers = np.concatenate(chunks)
-    # A separator at the end of each line makes a column of nothing.
+    # A separator at the end of each line makes a column with no name and no cells.
     kept = [
         place
         for place, at in enumerate(numeric)
-        if any(cell.strip() for cell in cells_of[at]) or not np.isnan(numbers[:, place]).all()
+        if (names and names[at])
+        or any(cell.strip() for cell in cells_of[at])
+        or not np.isnan(numbers[:, place]).all()
     ]
     numbers = numbers if len(kept) == len(numeric) else numbers[:, kept]
     return Table(names, [numeric[place] for place in kept], numbers, words)
@@ -135,6 +138,7 @@ def _is_words(cells: Sequence[str]) -> bool:
         not is_number(cell)
         and (
             not re.match(r"[\W_]*\d", cell)
+            or _TWO_WORDS.search(cell)
             or _DATE_OR_ADDRESS.match(cell)
             or parse_time(cell) is not None
         )
