@@ -72,7 +72,7 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Circular Gaussian samples of power 1, complex64."""
     parts = rng.standard_normal((*shape, 2), dtype=np.float32)
     parts *= math.sqrt(0.5)
-    return parts.view(np.complex64)[..., 0]
+    return np.asarray(parts.view(np.complex64)[..., 0])
 
 
 def _jakes_scatter(rng: np.random.Generator, samples: int, links: int, doppler: float) -> Array:

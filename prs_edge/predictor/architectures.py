@@ -94,12 +94,15 @@ def _bank(b: Builder, newest: str, spec: Spec) -> None:
     b.apply("add", "log_gain_next", log_gain, b.dense("gain_step", feedback, 1))
 
     b.layer = "mix"
-    forecasts = []
-    for part in PARTS:
-        options = b.dense(f"{part}_options", windows[part], count, "taps")
-        options = b.clip(f"{part}_bounded", options, spec.input_limit)
-        forecasts.append(b.dense(part, b.apply("mul", f"{part}_shares", trust, options), 1, "sum"))
-    b.concat(OUTPUT, *forecasts)
+    b.concat(OUTPUT, *(_mixed(b, part, windows[part], trust, spec.input_limit) for part in PARTS))
+
+
+def _mixed(b: Builder, part: str, window: str, trust: str, limit: float) -> str:
+    """The filters' forecasts, weighed. The clips keep the input's whole range in integers."""
+    options = b.dense(f"{part}_options", window, b.size(trust), "taps")
+    shares = b.apply("mul", f"{part}_shares", trust, b.clip(f"{part}_bounded", options, limit))
+    total = b.dense(part, b.clip(f"{part}_bounded_shares", shares, limit), 1, "sum")
+    return b.clip(f"{part}_bounded_total", total, limit)
 
 
 def _squared_errors(b: Builder, part: str, window: str, gain: str, count: int) -> str:

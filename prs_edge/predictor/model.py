@@ -44,7 +44,8 @@ class Predictor:
     """What training leaves: float32 weights, named as in the graph, in the input's own units.
 
     `calibration` is a piece of the training estimates and `holdout` a piece that training did not
-    fit, both CSI of shape (time, links). With them, export needs nothing else.
+    fit, both CSI of shape (time, links). With them, export needs nothing else. `tuned_weights`, if
+    there are any, are quantized in place of `weights`.
     """
 
     spec: Spec
@@ -52,6 +53,7 @@ class Predictor:
     source: dict[str, Any]
     calibration: Array
     holdout: Array
+    tuned_weights: dict[str, Array] = field(default_factory=dict)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -59,7 +61,9 @@ class Predictor:
         digest = hashlib.sha256(
             json.dumps([self.spec.to_json(), self.source], sort_keys=True).encode()
         )
-        weights = (self.weights[name] for name in sorted(self.weights))
+        weights = (
+            each[name] for each in (self.weights, self.tuned_weights) for name in sorted(each)
+        )
         for array in (*weights, self.calibration, self.holdout):
             digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
         return digest.hexdigest()[:16]

@@ -85,6 +85,8 @@ class Spec:
             raise InputError(f"{self.kind} serves one link at a time: use --mode distributed")
         if self.kind in ("wiener", "bank") and self.features != "complex":
             raise InputError(f"{self.kind} needs complex samples: for magnitudes use --layers ar")
+        if self.kind == "bank":
+            check_count("a bank's --taps", self.taps, 1, limits.MAX_TAPS)
 
     @property
     def kind(self) -> str:

@@ -14,13 +14,19 @@ from prs_edge.predictor.model import Predictor
 from prs_edge.predictor.seal import CARD_KEY
 
 MODEL_FILE = "model.safetensors"
+_TUNED = "tuned/"
 
 
 def save_predictor(predictor: Predictor, folder: Path) -> None:
-    samples = {"calibration": predictor.calibration, "holdout": predictor.holdout}
-    arrays = {name: np.ascontiguousarray(x) for name, x in (predictor.weights | samples).items()}
-    content = safetensors.numpy.save(arrays, {CARD_KEY: predictor.model.card.dumps()})
-    write_files({folder / MODEL_FILE: content})
+    write_files({folder / MODEL_FILE: predictor_bytes(predictor)})
+
+
+def predictor_bytes(predictor: Predictor) -> bytes:
+    """The content of MODEL_FILE."""
+    arrays = {"calibration": predictor.calibration, "holdout": predictor.holdout}
+    arrays |= predictor.weights | {_TUNED + name: x for name, x in predictor.tuned_weights.items()}
+    arrays = {name: np.ascontiguousarray(x) for name, x in arrays.items()}
+    return safetensors.numpy.save(arrays, {CARD_KEY: predictor.model.card.dumps()})
 
 
 def load_predictor(folder: Path) -> Predictor:
@@ -35,10 +41,12 @@ def load_predictor(folder: Path) -> Predictor:
         raise damaged(path, error) from error
     card = Card.loads(text, path)
     calibration, holdout = arrays.pop("calibration", None), arrays.pop("holdout", None)
-    layout = {name: x.shape for name, x in arrays.items() if x.dtype == np.float32}
-    if calibration is None or holdout is None or layout != build_graph(card.spec).shapes:
+    shapes = build_graph(card.spec).shapes
+    tuned = {name: arrays.pop(_TUNED + name) for name in shapes if _TUNED + name in arrays}
+    layouts = [{name: x.shape for name, x in each.items()} for each in (arrays, tuned or arrays)]
+    if calibration is None or holdout is None or layouts != [shapes, shapes]:
         raise damaged(path, f"its arrays are not those of {card.spec.stack}")
-    predictor = Predictor(card.spec, arrays, card.source, calibration, holdout)
+    predictor = Predictor(card.spec, arrays, card.source, calibration, holdout, tuned)
     if predictor.fingerprint != card.fingerprint:
         raise damaged(path, "its content does not match its fingerprint")
     return predictor

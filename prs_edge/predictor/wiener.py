@@ -10,19 +10,29 @@ from prs_edge.aliases import Array
 from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
 
-_LEAST_NOISE = 1e-8  # a band-limited channel with no noise at all makes the equations singular
+# Taps grow without bound as the noise on a band-limited channel falls: int8 could not hold them.
+_LEAST_NOISE = 1e-5
 _MOST_FITTED_ROWS = 100_000
 
 
 def design_taps(channels: Sequence[Channel], length: int, horizon: int) -> Array:
     """Real taps (length,), oldest first, with the least mean error over channels that are known."""
-    covariance, target = np.zeros(length), np.zeros(length)
-    for channel in channels:
-        coherence = np.sinc(channel.phase_error_deg / 180)  # the mean of an estimate's rotation
-        covariance[0] += 1 + max(channel.noise_power, _LEAST_NOISE)
-        covariance[1:] += coherence**2 * channel.autocorrelation(np.arange(1, length))
-        target += coherence * channel.autocorrelation(horizon + np.arange(length)[::-1])
-    return np.asarray(np.linalg.solve(linalg.toeplitz(covariance), target))
+    lags = horizon + np.arange(length)[::-1]
+    target = np.mean([_coherence(c) * c.autocorrelation(lags) for c in channels], axis=0)
+    return np.asarray(np.linalg.solve(window_covariance(channels, length), target))
+
+
+def window_covariance(channels: Sequence[Channel], length: int) -> Array:
+    """The covariance (length, length) of successive estimates, averaged over `channels`."""
+    lags = np.arange(length)
+    row = np.mean([_coherence(c) ** 2 * c.autocorrelation(lags) for c in channels], axis=0)
+    row[0] = 1 + max(sum(c.noise_power for c in channels) / len(channels), _LEAST_NOISE)
+    return np.asarray(linalg.toeplitz(row))
+
+
+def _coherence(channel: Channel) -> float:
+    """The mean of an estimate's stray rotation."""
+    return float(np.sinc(channel.phase_error_deg / 180))
 
 
 def fit_taps(estimates: Array, truth: Array, length: int, horizon: int) -> tuple[Array, float]:

@@ -20,27 +20,26 @@ def quantize(predictor: Predictor) -> Model:
     """The predictor with int8 weights and int16 values. Every scale is a power of two."""
     if not np.isfinite(predictor.calibration).all():
         raise InputError("the calibration data holds NaN or infinity: train on finite samples")
-    peaks, moments = _observe(predictor.model, to_values(predictor.spec, predictor.calibration))
-    formats = choose_formats(predictor.model.graph, peaks)
-    graph = predictor.model.graph.without_guards()
+    exact = replace(predictor.model, weights=predictor.tuned_weights or predictor.weights)
+    peaks, moments = _observe(exact, to_values(predictor.spec, predictor.calibration))
+    formats = choose_formats(exact.graph, peaks)
+    graph = exact.graph.without_guards()
     bits = {name: formats[name] for name in graph.sizes}
     weights: dict[str, Array] = {}
     for node in graph.nodes:
         weight, bias = f"{node.param}.weight", f"{node.param}.bias"
         if node.op == "constant":
-            weights[node.param] = to_int16(predictor.weights[node.param], 2.0 ** -bits[node.output])
+            weights[node.param] = to_int16(exact.weights[node.param], 2.0 ** -bits[node.output])
         elif node.op == "dense" and weight not in weights:
             weights[weight], weights[bias], bits[weight] = round_dense(
-                predictor.weights[weight].astype(float),
-                predictor.weights[bias].astype(float),
+                exact.weights[weight].astype(float),
+                exact.weights[bias].astype(float),
                 moments[node.param],
                 bits[node.inputs[0]],
                 bits[node.output],
             )
             bits[bias] = bits[node.inputs[0]] + bits[weight]
-    card = replace(
-        predictor.model.card, input_scale=2.0 ** -bits[INPUT], output_scale=2.0 ** -bits[OUTPUT]
-    )
+    card = replace(exact.card, input_scale=2.0 ** -bits[INPUT], output_scale=2.0 ** -bits[OUTPUT])
     model = Model(card, graph, weights, bits)
     for node in graph.nodes:
         if node.op in ("dense", "mul") and not 0 <= output_shift(model, node) <= 30:

@@ -2,7 +2,7 @@
 
 import math
 
-from prs_edge.predictor.graph import Graph, next_name
+from prs_edge.predictor.graph import Graph, Node, next_name
 from prs_edge.quantize.arithmetic import GATE_INPUT_BITS, GATE_OUTPUT_BITS, SOFTMAX_INPUT_BITS
 
 _HEADROOM = 2.0  # over the largest value that calibration saw
@@ -17,7 +17,7 @@ def choose_formats(graph: Graph, peaks: dict[str, float]) -> dict[str, int]:
     """
     fixed = _fixed_formats(graph)
     softmax_inputs = {node.inputs[0] for node in graph.nodes if node.op == "softmax"}
-    formats = {}
+    formats: dict[str, int] = {}
     for group in _groups(graph):
         demands = {fixed[name] for name in group if name in fixed}
         if len(demands) > 1:
@@ -48,9 +48,9 @@ def _fixed_formats(graph: Graph) -> dict[str, int]:
 
 
 def _groups(graph: Graph) -> set[frozenset[str]]:
-    ties = [(state, next_name(state)) for state in graph.states]
+    ties: list[tuple[str, ...]] = [(state, next_name(state)) for state in graph.states]
     ties += [(node.output, *node.inputs) for node in graph.nodes if node.op in _KEEPS_FORMAT]
-    first_use = {}
+    first_use: dict[str, Node] = {}
     for node in graph.nodes:
         if node.op == "dense":  # shared weights have one bias and one shift
             first = first_use.setdefault(node.param, node)

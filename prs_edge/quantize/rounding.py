@@ -1,6 +1,7 @@
 """Rounding a dense layer to int8 so that its outputs, and not its weights, change least."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
@@ -21,10 +22,7 @@ def round_dense(
     input can overflow an int32 sum of the result. The shift to `output_bits` is at most 30, and
     the caller must see to it that it is not negative.
     """
-    largest = float(np.abs(weight).max())
-    bits = 30 + output_bits - input_bits
-    if largest:
-        bits = min(bits, math.floor(math.log2(_INT8_MAX / largest)))
+    bits = min(weight_bits(weight), 30 + output_bits - input_bits)
     while True:
         counts, shifted_bias = _round_with_feedback(weight * 2.0**bits, bias * 2.0**bits, moments)
         bias_counts = np.rint(shifted_bias * 2.0**input_bits)
@@ -32,6 +30,21 @@ def round_dense(
         if (32768 * np.abs(counts).sum(axis=1) + np.abs(bias_counts) + half).max() <= _INT32_MAX:
             return counts.astype(np.int8), bias_counts.astype(np.int32), bits
         bits -= 1
+
+
+def round_filters(taps: Array, covariances: Sequence[Array]) -> Array:
+    """Filters (rows, length) moved onto the int8 grid, each for its own input's covariance."""
+    step = 2.0 ** -weight_bits(taps)
+    rows = [
+        _round_with_feedback(row[None] / step, np.zeros(1), linalg.block_diag(covariance, 1))[0]
+        for row, covariance in zip(taps, covariances, strict=True)
+    ]
+    return np.vstack(rows) * step
+
+
+def weight_bits(weight: Array) -> int:
+    """The most fractional bits with which int8 holds every weight."""
+    return math.floor(math.log2(_INT8_MAX / (float(np.abs(weight).max()) or 1.0)))
 
 
 def _round_with_feedback(weight: Array, bias: Array, moments: Array) -> tuple[Array, Array]:

@@ -48,7 +48,7 @@ class Runtime(BlockForecaster):
         """Steps as the model sees them: (time, batch, values) of `dtype`, in and out."""
 
     def stepper(self) -> Callable[[Array], object]:
-        """For timing: one step of one stream, values (1, values), with the least Python around it."""
+        """For timing: one stream's step on (1, values), with the least Python around it."""
         state = self.reset_streams(1)
 
         def advance(values: Array) -> None:

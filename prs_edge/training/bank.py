@@ -1,37 +1,44 @@
-"""The adaptive bank's weights: Wiener filters that tile a range of Doppler and pilot SNR."""
+"""The adaptive bank's weights: Wiener filters that tile a range of Doppler and pilot SNR.
+
+docs/adaptive.md explains the design, and predictor/architectures.py has its equations.
+"""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.channel.fading import Channel
 from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.wiener import design_taps
+from prs_edge.predictor.wiener import design_taps, window_covariance
+from prs_edge.quantize.rounding import round_filters
 from prs_edge.training.source import Simulated
 
-_DB_PER_TILE = 7.0
-_POWER = 2.0
-_MEMORY_STEPS = 128
-_SHARPNESS = 800.0
-_SET_POINT = 0.2
+_DB_PER_ROW = 7.0  # of pilot SNR, between rows of tiles
+_MEMORY_STEPS = 128  # over which a filter's loss is averaged
+_SET_POINT = 0.2  # of the trusted filters' loss: tanh is still nearly linear there
+_SHARPNESS = _MEMORY_STEPS / _SET_POINT  # makes the softmax the likelihood of Gaussian errors
 _GAIN_RATE = 0.1
-_ERROR_GAIN = 256.0
+_ERROR_GAIN = 256.0  # brings the errors of the weakest, cleanest link to the set point
 
 
 def design_bank(spec: Spec, source: Simulated) -> dict[str, Array]:
+    """The filters lie on the int8 grid already, each rounded for the channels that it serves."""
     tiles = _tiles(source, spec.layers[0].width)
-    count = len(tiles)
-    forecasts = [design_taps(tile, spec.taps + 1, spec.horizon) for tile in tiles]
-    errors = [np.append(-design_taps(tile, spec.taps, 1), 1.0) for tile in tiles]
+    count, length = len(tiles), spec.taps + 1
+    covariances = [window_covariance(tile, length) for tile in tiles]
+    forecasts = np.array([design_taps(tile, length, spec.horizon) for tile in tiles])
+    errors = np.array([np.append(-design_taps(tile, length - 1, 1), 1.0) for tile in tiles])
     return {
-        "errors_taps.weight": _ERROR_GAIN * np.array(errors),
+        "errors_taps.weight": _ERROR_GAIN * round_filters(errors, covariances),
         "errors_taps.bias": np.zeros(count),
+        # The log gain moves by rate * (set point * (1 - gain) - loss): no dead link winds it up.
         "errors_gain_step.weight": -_GAIN_RATE * np.array([[1.0] * count + [_SET_POINT]]),
         "errors_gain_step.bias": np.array([_GAIN_RATE * _SET_POINT]),
         "trust_rate": np.array([1 / _MEMORY_STEPS]),
         "trust_sharpness": np.array([-_SHARPNESS]),
-        "mix_taps.weight": np.array(forecasts),
+        "mix_taps.weight": round_filters(forecasts, covariances),
         "mix_taps.bias": np.zeros(count),
         "mix_sum.weight": np.ones((1, count)),
         "mix_sum.bias": np.zeros(1),
@@ -39,15 +46,15 @@ def design_bank(spec: Spec, source: Simulated) -> dict[str, Array]:
 
 
 def _tiles(source: Simulated, count: int) -> list[list[Channel]]:
-    (slow, fast), (noisy, clean) = source.doppler_hz, source.pilot_snr_db
-    rows = (
-        count if slow == fast else math.ceil((clean - noisy) / _DB_PER_TILE) if noisy < clean else 1
-    )
+    """Each filter's channels. Tiles crowd towards speed and noise, where a misfit costs most."""
+    (slow_hz, fast_hz), (noisy_db, clean_db) = source.doppler_hz, source.pilot_snr_db
+    span_db = clean_db - noisy_db if noisy_db < clean_db else 0.0
+    rows = min(max(math.ceil(span_db / _DB_PER_ROW), 1), count) if slow_hz < fast_hz else count
     tiles = []
-    rows = min(rows, count)
     for row, members in enumerate(np.array_split(np.arange(count), rows)):
-        snr_db = noisy + (clean - noisy) * (row + 0.5) / rows if noisy < clean else noisy
-        edges = np.linspace(slow**_POWER, fast**_POWER, len(members) + 1) ** (1 / _POWER)
-        for low, high in zip(edges, edges[1:]):
-            tiles.append([source.channel(hz, snr_db) for hz in np.linspace(low, high, 9)])
+        snr_db = noisy_db + span_db * ((row + 0.5) / rows) ** 1.5
+        for low, high in pairwise(np.sqrt(np.linspace(slow_hz**2, fast_hz**2, len(members) + 1))):
+            # A filter fails on fading faster than its design and hardly suffers on slower.
+            reach = min(high + (high - low) / 2, 0.499 * source.sample_rate_hz)
+            tiles.append([source.channel(hz, snr_db) for hz in np.linspace(low, reach, 9)])
     return tiles

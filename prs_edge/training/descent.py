@@ -22,57 +22,64 @@ from prs_edge.training.source import Samples
 _BATCH, _LENGTH = 32, 48
 _SETTLING = 8  # steps of each sequence that are not scored, as the cells start empty
 _PEAK_RATE, _RISING_SHARE = 1e-2, 0.3
+_LARGEST_WEIGHT, _SHAKE = 127 / 64, 1 / 128
 _STEPS_BETWEEN_CHECKS = 100
 _VALIDATION_LENGTH, _VALIDATION_BATCH = 512, 32  # long, so that a state that drifts is seen
 
+Batch = tuple[Tensor, Tensor]
 
-def fit_network(
-    spec: Spec,
-    training: Samples,
-    validation: Samples,
-    seed: int,
-    steps: int,
-    checkpoint: Path | None,
-) -> dict[str, Array]:
-    """The weights that did best on the validation data, in the input's own units."""
-    values = to_values(spec, training.estimates)
-    centred = spec.features == "magnitude" and not spec.tanh_output
-    centre = float(values.mean(dtype=float)) if centred else 0.0
-    spread = float(np.abs(values).max() if spec.tanh_output else values.std(dtype=float))
 
-    def standardised(samples: Samples) -> list[Array]:
-        return [(to_values(spec, csi) - centre) / np.float32(spread) for csi in samples]
+class Trainer:
+    """A network and its data. Each method gives the weights that did best in validation."""
 
-    data = standardised(training)
-    length = min(_VALIDATION_LENGTH, len(validation.truth) - spec.taps - spec.horizon)
-    check = _draw(
-        spec, standardised(validation), np.random.default_rng(seed), length, _VALIDATION_BATCH
-    )
-    with reproducible_torch(seed):
-        network = Network(spec)
+    def __init__(self, spec: Spec, training: Samples, validation: Samples, seed: int) -> None:
+        self.spec, self.seed = spec, seed
+        values = to_values(spec, training.estimates)
+        centred = spec.features == "magnitude" and not spec.tanh_output
+        self.centre = float(values.mean(dtype=float)) if centred else 0.0
+        self.spread = float(np.abs(values).max() if spec.tanh_output else values.std(dtype=float))
+        self.data = self._standardised(training)
+        length = min(_VALIDATION_LENGTH, len(validation.truth) - spec.taps - spec.horizon)
+        rng = np.random.default_rng(seed)
+        self.check = _draw(spec, self._standardised(validation), rng, length, _VALIDATION_BATCH)
+        with reproducible_torch(seed):
+            self.network = Network(spec)
+
+    def train(self, steps: int, checkpoint: Path | None) -> dict[str, Array]:
+        """Fit the network from its random start."""
+        return self._cycle("Training", steps, checkpoint, for_int8=False)
+
+    def tune(self, steps: int) -> dict[str, Array]:
+        """Go on with weights kept small and shaken as rounding to int8 will shake them."""
+        return self._cycle("Tuning for int8", steps, None, for_int8=True)
+
+    def _cycle(self, label: str, steps: int, path: Path | None, for_int8: bool) -> dict[str, Array]:
+        network = self.network
         optimizer = torch.optim.Adam(network.parameters(), fused=True)
-        job = hashlib.sha256(f"{spec} {seed} {steps}".encode() + values.tobytes()).hexdigest()
-        saved = Checkpoint(checkpoint, job, network, optimizer)
-        for step in progress(range(saved.steps + 1, steps + 1), "Training", steps - saved.steps):
-            optimizer.param_groups[0]["lr"] = _rate(step / (steps + 1))
-            # A generator for each step, so that a resumed run draws what an unbroken one would.
-            batch = _draw(spec, data, np.random.default_rng([seed, step]), _LENGTH, _BATCH)
-            optimizer.zero_grad()
-            torch.autograd.backward(_loss(network, *batch))
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-            optimizer.step()
-            if step % _STEPS_BETWEEN_CHECKS == 0 or step == steps:
-                with torch.no_grad():
-                    saved.update(step, float(_loss(network, *check)))
-    if not saved.best:
-        raise InputError("training did not converge to finite weights: try another --seed")
-    network.load_state_dict(saved.best)
-    return network.weights(centre, spread)
+        job = hashlib.sha256(f"{self.spec} {self.seed} {steps}".encode() + self.data[0].tobytes())
+        saved = Checkpoint(path, job.hexdigest(), network, optimizer)
+        with reproducible_torch(self.seed):
+            for step in progress(range(saved.steps + 1, steps + 1), label, steps - saved.steps):
+                # A generator for each step, so that a resumed run draws what an unbroken one would.
+                rng = np.random.default_rng([self.seed, step, for_int8])
+                batch = _draw(self.spec, self.data, rng, _LENGTH, _BATCH)
+                optimizer.param_groups[0]["lr"] = _rate(step / (steps + 1))
+                (_descend_for_int8 if for_int8 else _descend)(network, optimizer, batch)
+                if step % _STEPS_BETWEEN_CHECKS == 0 or step == steps:
+                    with torch.no_grad():
+                        saved.update(step, float(_loss(network, self.check)))
+        if not saved.best:
+            raise InputError("training did not converge to finite weights: try another --seed")
+        network.load_state_dict(saved.best)
+        return network.weights(self.centre, self.spread)
+
+    def _standardised(self, samples: Samples) -> list[Array]:
+        return [(to_values(self.spec, x) - self.centre) / np.float32(self.spread) for x in samples]
 
 
 @contextmanager
 def reproducible_torch(seed: int) -> Iterator[None]:
-    """Seed PyTorch and keep it to one thread, which is also its fastest here, then put both back."""
+    """Seed PyTorch and keep it to one thread, which is its fastest here, then put both back."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -81,6 +88,24 @@ def reproducible_torch(seed: int) -> Iterator[None]:
             yield
     finally:
         torch.set_num_threads(threads)
+
+
+def _descend(network: Network, optimizer: torch.optim.Optimizer, batch: Batch) -> None:
+    optimizer.zero_grad()
+    torch.autograd.backward(_loss(network, batch))
+    torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+    optimizer.step()
+
+
+def _descend_for_int8(network: Network, optimizer: torch.optim.Optimizer, batch: Batch) -> None:
+    """One large weight would coarsen the scale of its whole matrix, so none may grow large."""
+    matrices = [parameter.data for parameter in network.parameters() if parameter.ndim == 2]
+    shakes = [(torch.rand_like(matrix) - 0.5) * _SHAKE for matrix in matrices]
+    for matrix, shake in zip(matrices, shakes, strict=True):
+        matrix.add_(shake)
+    _descend(network, optimizer, batch)
+    for matrix, shake in zip(matrices, shakes, strict=True):
+        matrix.sub_(shake).clamp_(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
 
 
 def _rate(share_done: float) -> float:
@@ -92,7 +117,7 @@ def _rate(share_done: float) -> float:
 
 def _draw(
     spec: Spec, data: list[Array], rng: np.random.Generator, length: int, batch: int
-) -> tuple[Tensor, Tensor]:
+) -> Batch:
     """Sequences from random streams and times: inputs with their delay line, and targets."""
     estimates, truth = data
     starts = rng.integers(len(truth) - spec.taps - length - spec.horizon + 1, size=batch)
@@ -102,5 +127,6 @@ def _draw(
     return torch.from_numpy(estimates[times, streams]), torch.from_numpy(targets)
 
 
-def _loss(network: Network, inputs: Tensor, targets: Tensor) -> Tensor:
+def _loss(network: Network, batch: Batch) -> Tensor:
+    inputs, targets = batch
     return torch.nn.functional.mse_loss(network(inputs)[0][_SETTLING:], targets[_SETTLING:])

@@ -8,14 +8,19 @@ import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
-from prs_edge.predictor.model import Predictor
+from prs_edge.predictor.model import Model, Predictor
 from prs_edge.predictor.spec import Spec
+from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.bank import design_bank
 from prs_edge.training.filters import design_wiener, fit_ar
 from prs_edge.training.source import Samples, Simulated, Source
 
 DEFAULT_STEPS = 4000
 _TRAINING_STREAM = 0x7EAC4  # keeps training's fading apart from any simulation's with the same seed
+_HARMLESS_DB = 0.1  # of validation error that quantization may add
 _INPUT_HEADROOM = 2.0  # over the largest training sample
 _BANK_INPUT_LIMIT = 32.0  # Rayleigh fading 20 dB above its nominal power passes it once in 150,000
 _KEPT_SAMPLES = 512  # of each stream that is stored with the model ...
@@ -28,28 +33,49 @@ def fit(
     seed: int = 0,
     steps: int = DEFAULT_STEPS,
     checkpoint: Path | None = None,
+    tune: bool = True,
 ) -> Predictor:
-    """Train a predictor. Its input limit is set from the data. `steps` is for networks alone."""
+    """Train a predictor. Its input limit is set from the data. `steps` is for networks alone.
+
+    With `tune`, a network that int8 would harm gets a second set of weights, made for it.
+    """
     source.check(spec)
     training, validation = source.samples(spec, np.random.default_rng([_TRAINING_STREAM, seed]))
     spec = replace(spec, input_limit=_input_limit(spec, training))
-    if spec.is_network:
-        from prs_edge.training.descent import fit_network
-
-        weights = fit_network(spec, training, validation, seed, steps, checkpoint)
-    elif spec.kind == "ar":
-        weights = fit_ar(spec, training)
-    else:
-        assert isinstance(source, Simulated)
-        is_bank = spec.kind == "bank"
-        weights = design_bank(spec, source) if is_bank else design_wiener(spec, source.nominal)
-    return Predictor(
+    unfitted = Predictor(
         spec,
-        {name: np.ascontiguousarray(array, np.float32) for name, array in weights.items()},
+        {},
         source.describe(),
         calibration=_excerpt(spec, training.estimates, _KEPT_STREAMS),
         holdout=_excerpt(spec, validation.estimates, _KEPT_STREAMS // 4),
     )
+    if not spec.is_network:
+        weights = _solve(spec, source, training)
+        return replace(unfitted, weights={name: x.astype("f4") for name, x in weights.items()})
+
+    from prs_edge.training.descent import Trainer
+
+    trainer = Trainer(spec, training, validation, seed)
+    predictor = replace(unfitted, weights=trainer.train(steps, checkpoint))
+    if tune:
+        check = Samples(*(_excerpt(spec, csi, _KEPT_STREAMS) for csi in validation))
+        rounded_db = _error_db(quantize(predictor), check)
+        if rounded_db > _error_db(predictor.model, check) + _HARMLESS_DB:
+            tuned = replace(predictor, tuned_weights=trainer.tune(-(-steps // 2)))
+            return tuned if _error_db(quantize(tuned), check) < rounded_db else predictor
+    return predictor
+
+
+def _solve(spec: Spec, source: Source, training: Samples) -> dict[str, Array]:
+    if spec.kind == "ar":
+        return fit_ar(spec, training)
+    assert isinstance(source, Simulated), "Recorded.check refuses the others"
+    return design_bank(spec, source) if spec.kind == "bank" else design_wiener(spec, source.nominal)
+
+
+def _error_db(model: Model, samples: Samples) -> float:
+    spec, forecast = model.card.spec, forecast_all(NumpyRuntime(model), samples.estimates)
+    return nmse_db(*aligned(forecast, samples.truth, spec.horizon, spec.warmup))
 
 
 def _input_limit(spec: Spec, training: Samples) -> float:

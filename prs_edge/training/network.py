@@ -33,7 +33,7 @@ class Network(nn.Module):
         self.output = nn.Linear(widths[-1], spec.values)
 
     def forward(self, values: Tensor, memory: list[Any] | None = None) -> tuple[Tensor, list[Any]]:
-        """From (taps + time, batch, values): forecasts (time, batch, values) and the cells' state."""
+        """From (taps + time, batch, values): forecasts (time, batch, values) and the memory."""
         windows = values.unfold(0, self.spec.taps + 1, 1).transpose(2, 3).flatten(2)
         x = torch.tanh(self.input(windows))
         memory = list(memory or [None] * len(self.stack))

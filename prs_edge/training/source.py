@@ -53,10 +53,18 @@ class Simulated:
     def channel(self, doppler_hz: float, pilot_snr_db: float) -> Channel:
         return Channel(doppler_hz, self.sample_rate_hz, pilot_snr_db, self.rician_k)
 
+    def grid(self, dopplers: int, pilots: int) -> tuple[list[float], list[float]]:
+        """So many Dopplers in Hz and pilot SNRs in dB from end to end, or the one that there is."""
+
+        def points(span: Span, count: int) -> list[float]:
+            return np.linspace(*span, count).tolist() if span[0] < span[1] else [span[0]]
+
+        return points(self.doppler_hz, dopplers), points(self.pilot_snr_db, pilots)
+
     def check(self, spec: Spec) -> None:
         """Refuse a predictor that cannot be fitted to this source."""
         if spec.kind == "wiener" and self.is_range:
-            raise InputError("wiener is designed for one channel: for a range use --layers bank:60")
+            raise InputError("wiener is designed for one channel: for a range use --layers bank:48")
         if spec.kind == "bank" and not self.is_range:
             raise InputError("a bank is designed for a range: give one, as in --doppler 10:120")
 
@@ -79,8 +87,8 @@ class Simulated:
         rate_hz, source = card.spec.sample_rate_hz, card.source
         if source.get("kind") != "simulated":
             return cls((rate_hz / 10, rate_hz / 10), sample_rate_hz=rate_hz)
-        pilots = source["pilot_snr_db"] or (math.inf, math.inf)
-        return cls(tuple(source["doppler_hz"]), tuple(pilots), source["rician_k"], rate_hz)
+        noisy_db, clean_db = source["pilot_snr_db"] or (math.inf, math.inf)
+        return cls(tuple(source["doppler_hz"]), (noisy_db, clean_db), source["rician_k"], rate_hz)
 
     def _runs(self, spec: Spec, rng: np.random.Generator, count: int) -> Samples:
         links = spec.links * math.ceil(8 / spec.links)
@@ -99,6 +107,7 @@ class Recorded:
 
     csi: Array
     name: str
+    sample_rate_hz: float = 1000.0
 
     def check(self, spec: Spec) -> None:
         """Refuse a predictor that cannot be fitted to this source."""
