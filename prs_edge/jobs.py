@@ -1,4 +1,4 @@
-"""Independent, seeded jobs, on local processes or on a Dask cluster, that resume where they stopped."""
+"""Independent, seeded, resumable jobs, on local processes or on a Dask cluster."""
 
 import hashlib
 import io
@@ -65,7 +65,8 @@ def _dispatch(function: Job, tasks: dict[int, Task], pool: Pool) -> Iterator[tup
     workers = min(pool.workers or cpu_count(), len(tasks))
     calls = (delayed(_work)(function, index, task, os.getpid()) for index, task in tasks.items())
     parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    return iter(parallel(calls))
+    finished: Iterator[tuple[int, str]] = parallel(calls)
+    return finished
 
 
 def _on_cluster(function: Job, tasks: dict[int, Task], address: str) -> Iterator[tuple[int, str]]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from prs_edge.errors import InputError
+
 if TYPE_CHECKING:
     from prs_edge.report.blocks import Block
 
@@ -20,6 +22,19 @@ ModelPath = Annotated[
     ),
 ]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Budget = Annotated[
+    str | None, typer.Option(help="The share of a core to allow, as 0.05 or 5%. Default 10%.")
+]
+
+
+def share(text: str | None) -> float | None:
+    """The number that a --budget stands for."""
+    if text is None:
+        return None
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--budget must be a share such as 0.05 or 5%, not {text!r}") from None
 
 
 def emit(

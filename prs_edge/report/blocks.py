@@ -32,8 +32,9 @@ class Table:
     rows: Sequence[Sequence[str]]
 
     def is_numeric(self, column: int) -> bool:
-        numbers = sum(row[column].lstrip("+-−<>≤≥±~ ")[:1].isdigit() for row in self.rows)
-        return column > 0 and 2 * numbers >= len(self.rows)
+        cells = [row[column] for row in self.rows if row[column]]
+        numbers = sum(cell.lstrip("+-−<>≤≥±~ ")[:1].isdigit() for cell in cells)
+        return column > 0 and 2 * numbers >= len(cells)
 
 
 @dataclass(frozen=True)

@@ -59,13 +59,20 @@ def read_card(model: AnyPath) -> Card:
     return card
 
 
+def can_run(path: Path) -> bool:
+    """Whether this machine can run a model: a C folder needs a compiler."""
+    from prs_edge.runtime.compiler import find_compiler
+
+    return kind_of(path) != "c" or find_compiler() is not None
+
+
 def kind_of(path: Path) -> str:
     """`trained`, `onnx`, `tflite` or `c`."""
     if not path.exists():
         raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
     if (path / MODEL_FILE).exists():
         return "trained"
-    if (path / "selftest.c").exists():
+    if (path / "manifest.json").exists() or (path / "selftest.c").exists():
         return "c"
     if path.is_file() and path.suffix.lower() in (".onnx", ".tflite"):
         return path.suffix.lower()[1:]

@@ -1,0 +1,53 @@
+"""Every export of a trained folder, written together."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from prs_edge.errors import InputError
+from prs_edge.exporters.c import c_files, check_prefix
+from prs_edge.exporters.c.folder import read_c_folder
+from prs_edge.exporters.onnx_file import onnx_bytes
+from prs_edge.exporters.tflite_file import tflite_bytes
+from prs_edge.files import claim, write_files
+from prs_edge.predictor.model import Model, random_predictor
+from prs_edge.predictor.spec import Spec
+from prs_edge.quantize.calibration import quantize
+
+
+def export_files(float_model: Model, quantized: Model, prefix: str) -> dict[str, bytes]:
+    """The content of each file, under its path within the folder."""
+    files = {}
+    for model, stem in ((float_model, "model"), (quantized, "model.quant")):
+        files[f"{stem}.onnx"] = onnx_bytes(model)
+        files[f"{stem}.tflite"] = tflite_bytes(model)
+        for name, text in c_files(model, prefix).items():
+            files[f"c/{model.card.number_format}/{name}"] = text.encode()
+    return files
+
+
+def claim_exports(folder: Path, prefix: str) -> None:
+    """Refuse, before any training, a prefix or a folder that would stop the export after it."""
+    check_prefix(prefix)
+    stand_in = random_predictor(Spec(), np.random.default_rng(0))  # any model has the same files
+    claim(folder / name for name in export_files(stand_in.model, quantize(stand_in), prefix))
+
+
+def files_in(draft: Path) -> dict[str, bytes]:
+    """What a folder holds, in the form that `publish` takes."""
+    files = (path for path in draft.rglob("*") if path.is_file())
+    return {path.relative_to(draft).as_posix(): path.read_bytes() for path in files}
+
+
+def publish(folder: Path, files: dict[str, bytes]) -> None:
+    """Put files in place, over none but our own, and drop C of an earlier export that they lack."""
+    paths = {folder / name: content for name, content in files.items()}
+    claim(paths)
+    earlier: set[Path] = set()
+    for c_folder in {path.parent for path in paths if path.suffix == ".c"}:
+        with suppress(InputError):  # a folder that is not as we wrote it loses no file
+            earlier |= {c_folder / name for name in read_c_folder(c_folder).contents}
+    write_files(paths)
+    for path in earlier - paths.keys():
+        path.unlink()

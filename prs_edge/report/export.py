@@ -1,0 +1,53 @@
+"""Each export's size, and its error in its own runtime."""
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Block, Table, Text
+
+_NOTABLE_ERROR_DB = -25.0
+
+
+def view(result: Result) -> list[Block]:
+    header = ["Export", "Runtime", "File (bytes)", "Weights (bytes)", "Largest error", "Error (dB)"]
+    rows = [
+        [name, facts["runtime"] or "not run", *size_cells(facts), *error_cells(facts), _lsb(facts)]
+        for name, facts in result["exports"].items()
+    ]
+    return [
+        Table([*header, "Against integer reference"], rows),
+        Text(
+            f"Written to {result['out']}. Errors are measured against the trained model, over "
+            f"{result['checked_steps']:,} streamed steps of data that it was not fitted to.",
+            "note",
+        ),
+        *warnings(result["exports"]),
+    ]
+
+
+def warnings(exports: Result) -> list[Text]:
+    """What a reader of the table must not miss."""
+    texts = []
+    checked = [facts["error_db"] for facts in exports.values() if facts["runtime"]]
+    if len(checked) < len(exports):
+        texts.append("There is no C compiler here, so the C exports were written but not run.")
+    if max(checked) > _NOTABLE_ERROR_DB:
+        texts.append(
+            "The quantized forecasts differ from the float ones by "
+            f"{100 * 10 ** (max(checked) / 20):.0f} % rms, which can cost SNR: compare the two "
+            "exports in relay selection."
+        )
+    return [Text(text, "warn") for text in texts]
+
+
+def size_cells(facts: Result) -> list[str]:
+    return [f"{facts[key]:,}" if facts[key] else "" for key in ("file_bytes", "weight_bytes")]
+
+
+def error_cells(facts: Result) -> list[str]:
+    return (
+        [f"{facts['max_error']:.1e}", f"{facts['error_db']:.0f}"] if facts["runtime"] else ["", ""]
+    )
+
+
+def _lsb(facts: Result) -> str:
+    error = facts["reference_error_lsb"]
+    return "" if error is None else f"within {error} LSB" if error else "bit-exact"
