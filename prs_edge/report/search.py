@@ -1,0 +1,124 @@
+"""What a search found: the choice, then every candidate against its cost."""
+
+from typing import TYPE_CHECKING
+
+from prs_edge.aliases import Result
+from prs_edge.report.blocks import Block, Heading, Plot, Table, Text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_METRICS = {"required_snr_db": "SNR for DF outage 1e-3 (dB)", "nmse_db": "NMSE (dB)"}
+_KINDS = ("wiener", "ar", "bank", "lstm", "gru", "rnn")
+_SHOWN_LOSS_DB = 8.0
+
+
+def view(result: Result) -> list[Block]:
+    def draw(figure: "Figure") -> None:
+        left, right = figure.subplots(1, 2, sharey=True)
+        _draw(left, result, "cycles", f"Cycles a step on the {result['device']['title']}")
+        _draw(right, result, "bytes", "Bytes of weights and state")
+        left.set_ylabel(_METRICS[result["metric"]])
+        figure.legend(*left.get_legend_handles_labels(), loc="outside right upper")
+
+    finalists = [row for row in result["candidates"] if row["finalist"]]
+    dropped = len(result["candidates"]) - len(finalists)
+    caption = (
+        "Validation scores. Filled markers are quantized and hollow ones float; faint ones are the "
+        f"{dropped} networks dropped after a short training. Cycles are {finalists[0]['label']}, "
+        f"for the generated C. Candidates over {_SHOWN_LOSS_DB:g} dB behind lie above the plot."
+    )
+    header = ["Predictor", "Cycles", "Load", "Bytes", f"Validation: {_METRICS[result['metric']]}"]
+    rows = [
+        [
+            _name(row),
+            f"{row['cycles']:,}",
+            f"{100 * row['load']:.2g} %",
+            f"{row['bytes']:,}",
+            f"{row['validation_db']:.2f}",
+            f"{row['loss_db']:.2f}",
+            "yes" if row["passes"] else "no" if row["fits"] else "over budget",
+        ]
+        for row in pareto_front(finalists, "cycles")
+    ]
+    return [
+        *_verdicts(result),
+        Plot(caption, draw, (9.0, 4.2)),
+        Heading("The Pareto front in cycles"),
+        Table([*header, "Loss (dB)", "Passes"], rows),
+        Text(" ".join([*result["notes"], f"The page is {result['page']}"]), "note"),
+    ]
+
+
+def pareto_front(rows: list[Result], cost: str) -> list[Result]:
+    """The candidates that do better than every cheaper one, cheapest first."""
+    front: list[Result] = []
+    for row in sorted(rows, key=lambda row: (row[cost], row["validation_db"])):
+        if not front or row["validation_db"] < front[-1]["validation_db"]:
+            front.append(row)
+    return front
+
+
+def _name(row: Result) -> str:
+    return f"{row['layers']} --taps {row['taps']} ({row['number_format']})"
+
+
+def _verdicts(result: Result) -> list[Block]:
+    row, best, device = result["chosen"] or result["nearest"], result["best"], result["device"]
+    goal = f"{result['max_loss_db']:g} dB of the best and {100 * result['budget']:g} % of a core"
+    facts = (
+        f"{_name(row)}. It takes {row['cycles']:,} cycles a step ({row['label']}), which is "
+        f"{100 * row['load']:.2g} % of a {device['title']} core at {device['clock_mhz']:g} MHz and "
+        f"{100 * row['cycles'] / result['default_cycles']:.3g} % of the 2 x 25 LSTM's cycles, "
+        f"and it gave up {row['loss_db']:.2f} dB in validation."
+    )
+    if result["chosen"]:
+        opening = f"The cheapest within {goal} is {facts} It is in {result['out']}/{row['export']}."
+    else:
+        opening = f"Nothing is within {goal}, so nothing was exported. The nearest is {facts}"
+    ours, theirs, held = (
+        "unresolved" if db is None else f"{db:.2f}"
+        for db in (row["test_db"], best["test_db"], result["outdated_test_db"])
+    )
+    is_range = len(set(result["trained_on"].get("doppler_hz", []))) > 1
+    blocks: list[Block] = [
+        Text(opening, "good" if result["chosen"] else "bad"),
+        Text(
+            f"{_METRICS[result['metric']]} on test data{', as a mean over the range' * is_range}: "
+            f"{ours} for its export, {theirs} for the best candidate, {_name(best)}, "
+            f"and {held} for outdated CSI."
+        ),
+    ]
+    if result["metric"] == "nmse_db":
+        blocks.append(
+            Text(
+                "This recording has not enough data to resolve outage, so the dB here are of "
+                "forecast error. `prs-edge inspect` says whether there is anything to predict.",
+                "warn",
+            )
+        )
+    return blocks
+
+
+def _draw(axes: "Axes", result: Result, cost: str, label: str) -> None:
+    rows, best_db = result["candidates"], result["best"]["validation_db"]
+    for number, kind in enumerate(_KINDS):
+        own = [row for row in rows if row["layers"].startswith(kind)]
+        for row in own:
+            fill = f"C{number}" if row["number_format"] == "quant" else "none"
+            alpha = 1.0 if row["finalist"] else 0.3
+            axes.plot(
+                row[cost], row["validation_db"], "o", color=f"C{number}", mfc=fill, alpha=alpha
+            )
+        if own:
+            axes.plot([], [], "o", color=f"C{number}", label=kind)
+    front = pareto_front([row for row in rows if row["finalist"]], cost)
+    x, y = ([row[key] for row in front] for key in (cost, "validation_db"))
+    axes.step(x, y, where="post", color="#444444", linewidth=1, label="Pareto front", zorder=1)
+    limit_db = best_db + result["max_loss_db"]
+    axes.axhline(limit_db, color="#888888", linewidth=0.8, linestyle="--", label="Most loss")
+    if chosen := result["chosen"]:
+        axes.plot(chosen[cost], chosen["validation_db"], "k*", mfc="none", ms=15, label="Chosen")
+    top_db = max(limit_db, min(best_db + _SHOWN_LOSS_DB, max(row["validation_db"] for row in rows)))
+    axes.set(xscale="log", xlabel=label, ylim=(best_db - 0.3, top_db + 0.3))

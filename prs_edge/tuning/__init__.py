@@ -1,0 +1,1 @@
+"""The search for the cheapest predictor that is good enough."""
