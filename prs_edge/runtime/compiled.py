@@ -15,11 +15,11 @@ __all__ = ["CompiledRuntime", "find_compiler", "load_c"]
 
 _POINTER, _SIZE = ctypes.c_void_p, ctypes.c_size_t
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
-    "driver_state_bytes": (_SIZE, []),
-    "driver_path_name": (ctypes.c_char_p, []),
-    "driver_reset": (None, [_POINTER, _SIZE]),
-    "driver_run": (None, [*[_POINTER] * 3, _SIZE, _SIZE, _SIZE]),
-    "driver_time": (None, [*[_POINTER] * 3, _SIZE, _SIZE, ctypes.c_int64, _POINTER]),
+    "state_bytes": (_SIZE, []),
+    "path_name": (ctypes.c_char_p, []),
+    "reset_streams": (None, [_POINTER, _SIZE]),
+    "run_streams": (None, [*[_POINTER] * 3, _SIZE, _SIZE, _SIZE]),
+    "time_steps": (None, [*[_POINTER] * 3, _SIZE, _SIZE, ctypes.c_int64, _POINTER]),
 }
 
 
@@ -34,19 +34,19 @@ class CompiledRuntime(Runtime):
         for name, (result, arguments) in _SIGNATURES.items():
             function = getattr(self._library, name)
             function.restype, function.argtypes = result, arguments
-        self._state_bytes: int = self._library.driver_state_bytes()
-        self.path_name: str = self._library.driver_path_name().decode()
+        self._state_bytes: int = self._library.state_bytes()
+        self.path_name: str = self._library.path_name().decode()
 
     def reset_streams(self, batch: int) -> Array:
         state = np.empty((batch, self._state_bytes), np.uint8)
-        self._library.driver_reset(state.ctypes.data, batch)
+        self._library.reset_streams(state.ctypes.data, batch)
         return state
 
     def run_values(self, state: Array, values: Array) -> tuple[Array, Array]:
         state = np.array(state, np.uint8, order="C")
         values = self._checked(state, values)
         forecasts = np.empty_like(values)
-        self._library.driver_run(*_addresses(state, values, forecasts), *values.shape)
+        self._library.run_streams(*_addresses(state, values, forecasts), *values.shape)
         return forecasts, state
 
     def stepper(self) -> Callable[[Array], object]:
@@ -56,7 +56,7 @@ class CompiledRuntime(Runtime):
 
         def advance(values: Array) -> Array:
             newest[:] = values
-            self._library.driver_run(*arguments)
+            self._library.run_streams(*arguments)
             return np.asarray(forecast)
 
         return advance
@@ -74,7 +74,7 @@ class CompiledRuntime(Runtime):
         steps = max(1, int(1 / period_s) if period_s else len(values))
         for start in range(0, len(values), steps):
             part = slice(start, start + steps)
-            self._library.driver_time(
+            self._library.time_steps(
                 *_addresses(state, values[part], forecasts[part]),
                 *(len(values[part]), size, round(period_s * 1e9), taken_ns[part].ctypes.data),
             )

@@ -1,10 +1,12 @@
 /* What compiled.py calls: many steps of many streams, and timed steps.
- * The build defines MODEL_SOURCE, and MODEL(name) to put the model's prefix before a name. */
+ * The build defines MODEL_SOURCE, and MODEL(name) to put the model's prefix before a name.
+ * Of the source's own names, only PATH_NAME is used here. */
 #define _POSIX_C_SOURCE 200809L
 
 #include MODEL_SOURCE
 
 #include <stddef.h>
+#include <stdint.h>
 #include <time.h>
 
 #define EXPORTED __attribute__((visibility("default")))
@@ -12,29 +14,30 @@
 /* Neighbouring streams take turns. Their steps overlap in the core, and their states stay in L1. */
 #define STREAMS_AT_ONCE 8
 
-EXPORTED size_t driver_state_bytes(void)
+EXPORTED size_t state_bytes(void)
 {
     return sizeof(MODEL(state));
 }
 
-EXPORTED const char *driver_path_name(void)
+EXPORTED const char *path_name(void)
 {
     return PATH_NAME;
 }
 
-EXPORTED void driver_reset(MODEL(state) *states, size_t streams)
+EXPORTED void reset_streams(MODEL(state) *states, size_t streams)
 {
     for (size_t stream = 0; stream < streams; stream++)
         MODEL(reset)(&states[stream]);
 }
 
 /* `in` and `out` are (steps, streams, values). */
-EXPORTED void driver_run(MODEL(state) *states, const sample *in, sample *out, size_t steps, size_t streams,
-                         size_t values)
+EXPORTED void run_streams(MODEL(state) *states, const MODEL(sample) *in, MODEL(sample) *out,
+                          size_t steps, size_t streams, size_t values)
 {
     for (size_t first = 0; first < streams; first += STREAMS_AT_ONCE)
         for (size_t step = 0; step < steps; step++)
-            for (size_t stream = first; stream < MIN(first + STREAMS_AT_ONCE, streams); stream++) {
+            for (size_t stream = first; stream < first + STREAMS_AT_ONCE && stream < streams;
+                 stream++) {
                 const size_t at = (step * streams + stream) * values;
                 MODEL(step)(&states[stream], in + at, out + at);
             }
@@ -56,8 +59,8 @@ static void sleep_until(int64_t due_ns)
 }
 
 /* One stream, with a step due every `period_ns`. Each time includes one reading of the clock. */
-EXPORTED void driver_time(MODEL(state) *state, const sample *in, sample *out, size_t steps, size_t values,
-                          int64_t period_ns, int64_t *taken_ns)
+EXPORTED void time_steps(MODEL(state) *state, const MODEL(sample) *in, MODEL(sample) *out,
+                         size_t steps, size_t values, int64_t period_ns, int64_t *taken_ns)
 {
     const int64_t origin = now_ns();
     for (size_t step = 0; step < steps; step++) {

@@ -33,7 +33,6 @@ static inline long long _mem8_const(const void *at)
 
 #define _amem4_const(at) _mem4_const((const void *)checked(at, 4))
 #define _amem8_const(at) (*(const any_pair *)checked(at, 8))
-#define _amem8(at) (*(any_pair *)checked(at, 8))
 #define _amem8_f2_const(at) (*(const any_float_pair *)checked(at, 8))
 #define _amem8_f2(at) (*(any_float_pair *)checked(at, 8))
 

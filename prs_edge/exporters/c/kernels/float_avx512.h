@@ -2,7 +2,7 @@
 #include <immintrin.h>
 
 #define LANES 16
-#define REGISTERS 12
+#define REGISTERS 8
 typedef __m512 vector;
 
 KERNEL vector splat(float x)

@@ -2,27 +2,27 @@
 
 KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = x[i]);
+    FOR_EACH(i, n, y[i] = x[i]);
 }
 
 KERNEL void fill(sample *y, sample value, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = value);
+    FOR_EACH(i, n, y[i] = value);
 }
 
 KERNEL void add(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = a[i] + b[i]);
+    FOR_EACH(i, n, y[i] = a[i] + b[i]);
 }
 
 KERNEL void subtract(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = a[i] - b[i]);
+    FOR_EACH(i, n, y[i] = a[i] - b[i]);
 }
 
 KERNEL void multiply(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = a[i] * b[i]);
+    FOR_EACH(i, n, y[i] = a[i] * b[i]);
 }
 
 /* Sizes of floats sort as their bits do, and an integer minimum needs no branch. */
@@ -34,7 +34,7 @@ static inline float within(float x, float limit)
 
 KERNEL void clip(sample *RESTRICT y, const sample *x, int n, float limit)
 {
-    FOR_EACH(i, n, 4, y[i] = within(x[i], limit));
+    FOR_EACH(i, n, y[i] = within(x[i], limit));
 }
 
 static inline float tanh_of(float any)
@@ -46,15 +46,15 @@ static inline float tanh_of(float any)
 
 KERNEL void apply_tanh(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = tanh_of(x[i]));
+    FOR_EACH(i, n, y[i] = tanh_of(x[i]));
 }
 
 KERNEL void apply_sigmoid(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = 0.5f + 0.5f * tanh_of(0.5f * x[i]));
+    FOR_EACH(i, n, y[i] = 0.5f + 0.5f * tanh_of(0.5f * x[i]));
 }
 
-/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
+/* NaN becomes 0, and infinity the largest float. In integers, which -ffast-math leaves alone. */
 KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
 {
     int i;

@@ -2,8 +2,8 @@
 #include "quant_x86.h"
 
 #define SUM_LANES 16
-#define REGISTERS 12
-typedef __m512i partial;
+#define REGISTERS 8
+typedef int32_t partial __attribute__((vector_size(64)));
 typedef __m512i factors;
 
 /* The other lanes are zero. */
@@ -37,12 +37,12 @@ KERNEL vector look_up(const int16_t table[32], vector index)
 
 KERNEL partial no_sums(void)
 {
-    return _mm512_setzero_si512();
+    return (partial){0};
 }
 
 KERNEL partial add_sums(partial a, partial b)
 {
-    return _mm512_add_epi32(a, b);
+    return a + b;
 }
 
 KERNEL factors broadcast(const sample *x, int count)
@@ -64,24 +64,30 @@ KERNEL factors load_weights(const weight *w)
 KERNEL partial multiply_add(partial sums, factors w, factors x)
 {
 #if defined(__AVX512VNNI__)
-    return _mm512_dpwssd_epi32(sums, x, w);
+    return (partial)_mm512_dpwssd_epi32((__m512i)sums, x, w);
 #else
-    return add_sums(sums, _mm512_madd_epi16(x, w));
+    return sums + (partial)_mm512_madd_epi16(x, w);
 #endif
+}
+
+KERNEL __m512i interleaved_sums(partial a, partial b)
+{
+    return _mm512_add_epi32(_mm512_unpacklo_epi32((__m512i)a, (__m512i)b),
+                            _mm512_unpackhi_epi32((__m512i)a, (__m512i)b));
 }
 
 /* The totals of four registers, in the first four lanes. */
 KERNEL partial four_totals(const partial *v)
 {
-    const partial ab = add_sums(_mm512_unpacklo_epi32(v[0], v[1]), _mm512_unpackhi_epi32(v[0], v[1]));
-    const partial cd = add_sums(_mm512_unpacklo_epi32(v[2], v[3]), _mm512_unpackhi_epi32(v[2], v[3]));
-    const partial all = add_sums(_mm512_unpacklo_epi64(ab, cd), _mm512_unpackhi_epi64(ab, cd));
-    const partial half = add_sums(all, _mm512_shuffle_i32x4(all, all, 0x4E));
-    return add_sums(half, _mm512_shuffle_i32x4(half, half, 0xB1));
+    const __m512i ab = interleaved_sums(v[0], v[1]), cd = interleaved_sums(v[2], v[3]);
+    const __m512i all =
+        _mm512_add_epi32(_mm512_unpacklo_epi64(ab, cd), _mm512_unpackhi_epi64(ab, cd));
+    const __m512i half = _mm512_add_epi32(all, _mm512_shuffle_i32x4(all, all, 0x4E));
+    return (partial)_mm512_add_epi32(half, _mm512_shuffle_i32x4(half, half, 0xB1));
 }
 
 KERNEL void finish_panel(sample *y, const partial *sums, const accumulator *bias, int shift)
 {
-    const partial total = add_sums(sums[0], _mm512_loadu_si512(bias));
-    store(y, (vector)_mm512_cvtsepi32_epi16(_mm512_srai_epi32(total, (unsigned char)shift)));
+    const partial total = sums[0] + (partial)_mm512_loadu_si512(bias);
+    store(y, (vector)_mm512_cvtsepi32_epi16((__m512i)(total >> shift)));
 }

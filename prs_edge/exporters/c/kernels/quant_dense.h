@@ -1,8 +1,8 @@
 /* prs-edge: the integer matrix-vector product in plain C. layout.h gives the order of weights. */
 
-/* `even` and `odd` are the weights of the first two columns. Two pointers keep two load units busy. */
-KERNEL void panel_sums(accumulator *RESTRICT y, const weight *odd, const weight *even,
-                       const sample *x, int columns, const accumulator *bias)
+/* `even` and `odd` start at the panel's first two columns: two pointers, for two load units. */
+KERNEL void dense_panel(sample *RESTRICT y, const weight *odd, const weight *even, const sample *x,
+                        int columns, int shift, const accumulator *bias)
 {
     accumulator sums[PANEL_ROWS];
     int row, column;
@@ -18,20 +18,17 @@ KERNEL void panel_sums(accumulator *RESTRICT y, const weight *odd, const weight 
         UNROLLED for (row = 0; row < PANEL_ROWS; row++)
             sums[row] += (int32_t)even[2 * row] * x[columns - 1];
     UNROLLED for (row = 0; row < PANEL_ROWS; row++)
-        y[row] = sums[row];
+        y[row] = (sample)saturate(sums[row] >> shift);
 }
 
-KERNEL void narrow(sample *RESTRICT y, const accumulator *sums, int n, int shift)
-{
-    int i;
-    for (i = 0; i < n; i++)
-        y[i] = (sample)saturate(sums[i] >> shift);
-}
-
-KERNEL accumulator dot(const sample *x, const weight *w, int columns)
+/* `columns` is a multiple of 8. */
+KERNEL accumulator dot_by_eights(const sample *x, const weight *w, int columns)
 {
     accumulator sum = 0;
-    FOR_EACH(column, columns, 8, sum += (int32_t)w[column] * x[column]);
+    int column, k;
+    for (column = 0; column < columns; column += 8)
+        UNROLLED for (k = 0; k < 8; k++)
+            sum += (int32_t)w[column + k] * x[column + k];
     return sum;
 }
 
@@ -40,12 +37,17 @@ KERNEL void dense(sample *RESTRICT y, const sample *x, const weight *w, const ac
                   int rows, int columns, int shift)
 {
     const int in_panels = rows - LOOSE_ROWS(rows);
-    int row;
-    for (row = 0; row < in_panels; row += PANEL_ROWS, w += PANEL_ROWS * ROUND_UP(columns, 2)) {
-        accumulator sums[PANEL_ROWS];
-        panel_sums(sums, w + 1, w, x, columns, bias + row);
-        narrow(y + row, sums, MIN(in_panels - row, PANEL_ROWS), shift);
+    sample spare[PANEL_ROWS]; /* for a last panel that has more rows than y */
+    int row, k;
+    for (row = 0; row < in_panels; row += PANEL_ROWS, w += PANEL_ROWS * ROUND_UP(columns, 2))
+        dense_panel(row + PANEL_ROWS <= rows ? y + row : spare, w + 1, w, x, columns, shift,
+                    bias + row);
+    for (k = 0; k < in_panels % PANEL_ROWS; k++)
+        y[row - PANEL_ROWS + k] = spare[k];
+    for (row = in_panels; row < rows; row++, w += LOOSE_STRIDE(columns)) {
+        accumulator sum = bias[row] + dot_by_eights(x, w, columns & -8);
+        for (k = columns & -8; k < columns; k++)
+            sum += (int32_t)w[k] * x[k];
+        y[row] = (sample)saturate(sum >> shift);
     }
-    for (row = in_panels; row < rows; row++, w += LOOSE_STRIDE(columns))
-        y[row] = (sample)saturate((dot(x, w, columns) + bias[row]) >> shift);
 }

@@ -2,28 +2,30 @@
 
 KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = x[i]);
+    FOR_EACH(i, n, y[i] = x[i]);
 }
 
 KERNEL void fill(sample *y, sample value, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = value);
+    FOR_EACH(i, n, y[i] = value);
 }
 
 KERNEL void add(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = (sample)saturate((int32_t)a[i] + b[i]));
+    FOR_EACH(i, n, y[i] = (sample)saturate((int32_t)a[i] + b[i]));
 }
 
 KERNEL void subtract(sample *RESTRICT y, const sample *a, const sample *b, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = (sample)saturate((int32_t)a[i] - b[i]));
+    FOR_EACH(i, n, y[i] = (sample)saturate((int32_t)a[i] - b[i]));
 }
 
 KERNEL void multiply(sample *RESTRICT y, const sample *a, const sample *b, int n, int shift)
 {
     const int32_t half = (int32_t)1 << shift >> 1;
-    FOR_EACH(i, n, 4, y[i] = (sample)saturate(((int32_t)a[i] * b[i] + half) >> shift));
+    int i;
+    for (i = 0; i < n; i++)
+        y[i] = (sample)saturate(((int32_t)a[i] * b[i] + half) >> shift);
 }
 
 static inline int32_t with_sign_of(int32_t x, int32_t size)
@@ -46,11 +48,16 @@ static inline int32_t tanh_of_size(int32_t x, int piece_bits)
 
 KERNEL void apply_tanh(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = (sample)with_sign_of(x[i], tanh_of_size(x[i], 10)));
+    FOR_EACH(i, n, y[i] = (sample)with_sign_of(x[i], tanh_of_size(x[i], 10)));
 }
 
 /* (1 + tanh(x / 2)) / 2 */
+static inline int32_t sigmoid_of(int32_t x)
+{
+    return (16384 - (x >> 31)) + ((tanh_of_size(x, 11) >> 1) ^ (x >> 31));
+}
+
 KERNEL void apply_sigmoid(sample *RESTRICT y, const sample *x, int n)
 {
-    FOR_EACH(i, n, 4, y[i] = (sample)(16384 + with_sign_of(x[i], tanh_of_size(x[i], 11) >> 1)));
+    FOR_EACH(i, n, y[i] = (sample)sigmoid_of(x[i]));
 }

@@ -77,12 +77,14 @@ KERNEL void dense_vectors(sample *y, const sample *x, const weight *w, const acc
     const int loose = LOOSE_ROWS(rows), in_panels = ROUND_UP(rows - loose, PANEL_ROWS);
     const int width = ROUND_UP(columns, GROUP), block = PANELS_AT_ONCE * PANEL_ROWS;
     const int whole = in_panels / block * block;
+    /* Hide these, or the compiler copies weights into the code and picks x out of registers. */
+    __asm__("" : "+r"(x), "+r"(w), "+r"(bias));
+    if (loose)
+        dense_loose(y + in_panels, x, w + in_panels * width, bias + in_panels, loose, columns,
+                    shift);
     for (int row = 0; row < whole; row += block)
         dense_panels(y + row, x, w + row * width, bias + row, PANELS_AT_ONCE, columns, shift);
     if (whole < in_panels)
         dense_panels(y + whole, x, w + whole * width, bias + whole,
                      (in_panels - whole) / PANEL_ROWS, columns, shift);
-    if (loose)
-        dense_loose(y + in_panels, x, w + in_panels * width, bias + in_panels, loose, columns,
-                    shift);
 }

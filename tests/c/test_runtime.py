@@ -1,0 +1,108 @@
+"""A C folder as a runtime."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from prs_edge.errors import InputError
+from prs_edge.runtime import compiler
+from prs_edge.runtime.compiled import find_compiler, load_c
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
+from tests.c.models import assert_agrees, both_formats, model_of, write_c
+from tests.models import fading
+
+pytestmark = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write_c(tmp_path / "a b", model_of("wiener", "quant"), "driver")
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def assert_works(runtime):
+    csi, reference = fading(80, 2), NumpyRuntime(model_of("wiener", "quant"))
+    assert (forecast_all(runtime, csi) == forecast_all(reference, csi)).all()
+
+
+@both_formats
+def test_many_links_in_uneven_chunks_equal_numpy(tmp_path, number_format):
+    model, csi = model_of("mixed", number_format), fading(60, 33)
+    runtime, reference = load_c(write_c(tmp_path, model)), NumpyRuntime(model)
+    values, state, parts = runtime.encode(csi), runtime.reset(33), []
+    for chunk in np.split(values, [1, 1, 18]):
+        before = state.copy()
+        part, after = runtime.run_values(state, np.asfortranarray(chunk))
+        assert (state == before).all()
+        state = after
+        parts.append(part)
+    assert_agrees(np.concatenate(parts), reference.run_values(reference.reset(33), values)[0])
+
+    step = runtime.stepper()
+    assert (np.array([step(x).copy() for x in values[:, :1]]) == np.concatenate(parts)[:, :1]).all()
+
+
+def test_a_state_for_other_links_is_refused(folder):
+    runtime = load_c(folder)
+    with pytest.raises(ValueError, match="as many links"):
+        runtime.run(runtime.reset(2), fading(5, 3))
+
+
+def test_paced_steps_wait_and_the_wait_is_not_counted(folder):
+    runtime = load_c(folder)
+    values = runtime.encode(fading(10, 1))
+    start = time.perf_counter()
+    taken_s = runtime.time_steps(values, 0.01)
+    elapsed_s = time.perf_counter() - start
+    assert taken_s.shape == (10,)
+    assert elapsed_s >= 0.1
+    assert 0 < taken_s.min() < elapsed_s / 20
+
+
+def test_a_folder_is_compiled_once_even_with_extra_files(folder, cache, monkeypatch):
+    with ThreadPoolExecutor(2) as pool:
+        for runtime in pool.map(load_c, [folder] * 2):
+            assert_works(runtime)
+    assert len(list(cache.rglob("*.*"))) == 1
+    (folder / "main.c").write_text("#error mine")
+    monkeypatch.setattr(compiler, "_build", lambda *_: pytest.fail("compiled again"))
+    assert_works(load_c(folder))
+
+
+def test_a_new_export_is_not_served_from_the_cache(folder):
+    load_c(folder)
+    model, csi = model_of("stateless", "quant"), fading(9, 2)
+    runtime = load_c(write_c(folder, model, "driver"))
+    assert (forecast_all(runtime, csi) == forecast_all(NumpyRuntime(model), csi)).all()
+
+
+def test_a_truncated_cache_is_rebuilt(folder, cache, monkeypatch):
+    load_c(folder)
+    (library,) = cache.rglob("*.so")
+    damaged = cache.with_name("other") / library.relative_to(cache)
+    damaged.parent.mkdir(parents=True)
+    damaged.write_bytes(library.read_bytes()[:5000])
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache.with_name("other")))
+    assert_works(load_c(folder))
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(folder, cache):
+    cache.write_text("a file, not a folder")
+    assert_works(load_c(folder))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("no-such-cc", "needs a C compiler"), ("false", "could not build")]
+)
+def test_a_missing_or_broken_compiler_is_named(folder, monkeypatch, name, message):
+    monkeypatch.setenv("CC", name)
+    with pytest.raises(InputError, match=message):
+        load_c(folder)
