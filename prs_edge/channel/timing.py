@@ -34,9 +34,9 @@ def is_clock(column: Array) -> bool:
     A slow fade also rises for a while, but in steps that change smoothly. A clock's steps are
     equal, or jitter from one to the next.
     """
-    if len(column) < 4 or column.imag.any() or not np.isfinite(column).all():
-        return False
     with np.errstate(all="ignore"):
+        if len(column) < 4 or not np.isfinite(column).all() or column.imag.any():
+            return False
         steps = np.diff(column.real.astype(float))
         steps = steps if steps.sum() > 0 else -steps
         usual = np.median(steps)

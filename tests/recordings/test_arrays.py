@@ -3,6 +3,7 @@ import json
 import pickle
 import struct
 import tarfile
+import tracemalloc
 import zipfile
 import zlib
 from pathlib import Path
@@ -17,6 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from prs_edge import InputError
 from prs_edge.channel.fading import complex_normal
+from prs_edge.channel.readers import containers
 from prs_edge.channel.recording import read_recording
 from tests.recordings.writers import save_mat73
 
@@ -53,6 +55,13 @@ def npy(tmp_path):
     return save
 
 
+@pytest.fixture
+def in_one_process(monkeypatch):
+    """Sound files cannot crash SciPy, and a process for each would take a minute in all."""
+    monkeypatch.setattr(containers, "isolated", lambda reader, *arguments: reader(*arguments))
+
+
+@pytest.mark.usefixtures("in_one_process")
 @pytest.mark.parametrize("writer", WRITERS)
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
@@ -70,6 +79,7 @@ def test_arrays_come_back_whatever_their_shape(tmp_path, writer, others, axis, d
     assert_array_equal(read_recording(path).csi, csi.reshape(20, -1))
 
 
+@pytest.mark.usefixtures("in_one_process")
 @pytest.mark.parametrize("writer", CONTAINERS)
 def test_variables_are_told_apart(tmp_path, csi, writer):
     def read(options=None, **arrays):
@@ -99,6 +109,14 @@ def test_matlab_4_and_matlab_cells(tmp_path, csi):
     cells[:] = csi, 2 * csi
     scipy.io.savemat(tmp_path / "cells.mat", {"runs": cells, "note": "words"})
     assert_array_equal(read_recording(tmp_path / "cells.mat", variable="runs{2}").csi, 2 * csi)
+
+
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path, saved, csi):
+    scipy.io.savemat(tmp_path / "h.mat", {"h": csi})
+    data = bytearray((tmp_path / "h.mat").read_bytes())
+    data[data.index(struct.pack("<II", 7, csi.real.nbytes))] = 0  # the type of the real parts
+    with pytest.raises(InputError, match="damaged"):
+        read_recording(saved(data, "h.mat"))
 
 
 def test_an_attribute_gives_the_rate_of_its_own_dataset(tmp_path, csi):
@@ -243,8 +261,6 @@ def npy_claiming(shape):
 
 
 def test_what_is_too_large_is_refused_before_it_is_read(tmp_path, saved):
-    import tracemalloc
-
     causes = {saved(npy_claiming((10**12, 8)), "a.npy"): "header claims"}
     with zipfile.ZipFile(tmp_path / "b.npz", "w") as archive:
         archive.writestr("h.npy", npy_claiming((10**8, 2)))

@@ -78,7 +78,7 @@ def test_damaged_binary_files(saved, tmp_path, rng, kind):
     sound = sound_file(kind, tmp_path / "sound", rng)
     assert read_or_refuse(saved(sound, "file"))
     outcomes = set()
-    for _ in range(100 * SCALE):
+    for _ in range((6 if kind in ("mat", "mat struct") else 100) * SCALE):
         data = np.frombuffer(sound, np.uint8).copy()
         data[rng.integers(len(data), size=3)] = rng.choice([0, 255, *rng.integers(256, size=2)], 3)
         end = rng.integers(len(data)) if rng.random() < 0.2 else None

@@ -21,6 +21,7 @@ from prs_edge.channel.readers.contents import (
     check_size,
     damage_refused,
 )
+from prs_edge.channel.readers.isolation import isolated
 from prs_edge.channel.readers.mapped import npy_header
 from prs_edge.channel.readers.options import ReadOptions
 from prs_edge.channel.readers.variables import Variable, choose
@@ -54,15 +55,19 @@ def read_npz(path: Path, options: ReadOptions) -> Contents:
 
 
 def read_mat(path: Path, options: ReadOptions) -> Contents:
-    from scipy import io
-
     with damage_refused("a MATLAB file"), path.open("rb") as file:
-        if io.matlab.matfile_version(file)[0] == 2:
+        if file.read(520).endswith(HDF5_SIGNATURE):
             return read_hdf5(path, options)
         check_size("its data", _unpacked_bytes(path), MAX_LOADED_BYTES)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")  # of a variable that is unreadable, or there twice
-            loaded = io.loadmat(file)
+    return isolated(_read_old_mat, path, options)  # one wrong byte can crash SciPy
+
+
+def _read_old_mat(path: Path, options: ReadOptions) -> Contents:
+    from scipy.io import loadmat
+
+    with damage_refused("a MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)  # of a variable that is there twice
+        loaded = loadmat(file)
     variables = {
         name: _at_hand(array)
         for top, value in loaded.items()

@@ -1,15 +1,15 @@
 """Which reader a file needs. Its first bytes count for more than its name."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from prs_edge.channel.readers import containers, esp32, mapped, nexmon, sigmf, text, wifi
 from prs_edge.channel.readers.contents import Contents
 from prs_edge.channel.readers.decoding import looks_like_text
+from prs_edge.channel.readers.isolation import Reader
 from prs_edge.channel.readers.options import FILE_FORMATS, ReadOptions, flag
 from prs_edge.errors import InputError
 
-_READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
+_READERS: dict[str, Reader] = {
     "npy": mapped.read_npy,
     "npz": containers.read_npz,
     "mat": containers.read_mat,

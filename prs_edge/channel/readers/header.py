@@ -29,18 +29,7 @@ class Header:
 
 def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header:
     """From the first rows of a file, without the empty ones."""
-    probes = [row.cells[:_MOST_PROBED] for row in rows if not row.is_comment]
-    counts = [sum(map(_is_value, cells)) for cells in probes[-50:]]
-    if not any(counts):
-        raise InputError(
-            "no line of it holds numbers: check --file-format, --encoding and --decimal"
-        )
-    usual = max(Counter(filter(None, counts)).items(), key=lambda item: item[::-1])[0]
-    start = next(
-        at
-        for at, row in enumerate(rows)
-        if not row.is_comment and _is_data(row.cells[:_MOST_PROBED], usual)
-    )
+    start = _first_data_row(rows)
     body = [row.cells for row in rows[start:] if not row.is_comment]
     if len(body) > 1 and _numbers_columns(body[0], body[1:]):
         notes.append(f"Line {rows[start].line:,} numbers the columns, and was taken as the header.")
@@ -52,6 +41,23 @@ def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header
     if skipped := len(above) - used:
         notes.append(f"Skipped {counted(skipped, 'line')} of title or comment above the data.")
     return Header(start, width, names, _sample_rate(above[:skipped]))
+
+
+def _first_data_row(rows: Sequence[Row]) -> int:
+    probes = {at: row.cells[:_MOST_PROBED] for at, row in enumerate(rows) if not row.is_comment}
+    counts = Counter(sum(map(_is_value, cells)) for cells in list(probes.values())[-50:])
+    usual = max(counts.keys() - {0}, key=lambda count: (counts[count], count), default=0)
+    start = next((at for at, cells in probes.items() if usual and _is_data(cells, usual)), None)
+    if start is None:
+        raise InputError("no line of it holds numbers: check --file-format and --encoding")
+    # A flawed first row must be refused, and not pass for a header.
+    while (
+        len(above := probes.get(start - 1, [])) == len(probes[start])
+        and any(map(is_number, above))
+        and not _is_setting_or_time(above)
+    ):
+        start -= 1
+    return start
 
 
 def _is_value(cell: str) -> bool:
