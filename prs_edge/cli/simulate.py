@@ -9,7 +9,9 @@ from prs_edge.cli.common import AsJson, Seed, emit, pool_options, with_options
 from prs_edge.cli.reading import reading_options
 from prs_edge.cli.theory import Outage, Rate, Relaying, Snr
 
-Number, Count, Word = float | None, int | None, str | None
+Number = float | None
+Count = int | None
+Word = str | None
 
 
 def _option(metavar: str, words: str) -> Any:

@@ -146,7 +146,7 @@ def _complexity(_: Results) -> Findings:
         )
         rows.append([cell.upper(), *(f"{count:,}" for count in counts)])
     table = {
-        "caption": "FLOP a step in matrix products, with two hidden layers. Counts walk the export.",
+        "caption": "FLOP a step in matrix products, with two hidden layers. We count the export.",
         "header": [
             "Cell",
             "25-25-25-25, its table",

@@ -1,4 +1,4 @@
-"""How well the predictors forecast: by size of network, by horizon, and by reading of the recipe."""
+"""How well the predictors forecast: by size, by horizon, and by reading of the recipe."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -136,6 +136,7 @@ def _horizon_trials(effort: Effort) -> dict[Hashable, Trial]:
         for hz in _DOPPLERS_HZ
         for channel in [replace(CLEAN, doppler_hz=hz)]
         for horizon in _HORIZONS
+        if predictor != "retrained" or channel == CLEAN  # it is the slowest to train
     }
 
 
@@ -170,6 +171,7 @@ def _horizon_findings(results: Results) -> Findings:
         series = [
             _points(label, _HORIZONS, [rho(p, horizon, hz) for horizon in _HORIZONS])
             for p, label in ((None, "Outdated CSI"), *PREDICTORS.items())
+            if (p, hz, 1) in results
         ]
         series[0] |= line(
             "Outdated CSI", delays, abs(channel.autocorrelation(np.array(delays))).tolist()
@@ -220,7 +222,7 @@ def _reading_findings(results: Results) -> Findings:
     rows += [("Outdated CSI", names[0], "ors"), ("Perfect CSI", names[0], "perfect")]
     table = {
         "caption": "The SNR in dB that DF outage 1e-3 needs. Every reading has 5,000 samples, "
-        "10 epochs of Adam, batches of 256 and a tanh output, scaled to the data unless it says not.",
+        "10 epochs of Adam, batches of 256 and a tanh output, scaled unless it says not.",
         "header": ["Training", "1 ms ahead", "3 ms ahead"],
         "rows": [
             [label, *(str(needed_db(results[name, horizon], scheme)) for horizon in (1, 3))]

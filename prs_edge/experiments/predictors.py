@@ -15,9 +15,9 @@ from prs_edge.training.fit import fit
 from prs_edge.training.source import Samples, Simulated
 
 PREDICTORS = {
+    "ours": "Our predictor",  # the default: complex samples, one link at a time
     "paper": "Paper's recipe",  # its network, trained as it says
     "retrained": "Paper's network, our recipe",
-    "ours": "Our predictor",  # the default: complex samples, one link at a time
 }
 PAPER_SAMPLES = 5000
 MAIN_READING = Reading(rate=1e-2)  # at Adam's usual rate, 200 steps teach the network nothing
@@ -91,7 +91,7 @@ def _fitted(training: Training) -> Predictor:
         data=training.data,
     )
     if isinstance(training.recipe, int):
-        return fit(spec, source, seed, training.recipe)
+        return fit(spec, source, seed, training.recipe, tune=False)
     data, holdout = source.samples(spec, np.random.default_rng([_STREAM, seed]))
     weights = fit_by_reading(spec, data, training.recipe, seed)
     return Predictor(spec, weights, source.describe(), data.estimates, holdout.estimates)

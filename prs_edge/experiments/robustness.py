@@ -23,7 +23,7 @@ from prs_edge.experiments.trials import CLEAN, Effort, Trial
 from prs_edge.relay.charts import chart, outage_panel
 from prs_edge.relay.scenario import Scenario
 
-_TRAINED = ("paper", "ours")  # retraining the paper's network for each channel would take too long
+_TRAINED = ("ours", "paper")  # retraining the paper's network for each channel would take too long
 _PILOTS_DB = (30.0, 25.0, 20.0)
 _PHASES_DEG = (5.0, 10.0, 15.0, 20.0)
 _RICIAN_K, _DOPPLERS_HZ = 3.0, (25.0, 50.0, 100.0)

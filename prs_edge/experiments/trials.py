@@ -58,11 +58,11 @@ Trial = Selection | Accuracy
 class Effort:
     """How much work a run does. Steps are those of our recipe; the paper's has its own."""
 
-    our_steps: int = 2000
+    our_steps: int = 1200
     retraining_steps: int = 4000
     sweep_steps: int = 400
-    neurons: tuple[int, ...] = (20, 50, 80, 110, 150)
-    frames: int = 300_000
+    neurons: tuple[int, ...] = (20, 50, 80, 150)
+    frames: int = 200_000
     slow_readings: bool = True
     export: str = "c"
     seed: int = 0

@@ -57,7 +57,7 @@ class Processor:
         return replace(scheme, latency_frames=self.work(scheme)["least_share"] / self.share)
 
     def sweep(self, scheme: Scheme) -> dict[str, Scheme]:
-        """The scheme on shares up to the one that keeps up, or the whole core. More gains nothing."""
+        """The scheme on shares up to the one that keeps up, or up to the whole core."""
         least = self.work(scheme)["least_share"]
         return {
             f"share {fraction}": replace(scheme, latency_frames=max(least, 1) / fraction)

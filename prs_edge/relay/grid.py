@@ -28,15 +28,15 @@ def points_below(snr: Array) -> Array:
     return np.asarray(np.ceil(position.clip(0, POINTS, out=position), out=position), np.intp)
 
 
-def count_above(below: Array, mass: Array | None = None) -> Array:
+def count_above(below: Array, mass: Array | None = None, points: int = POINTS) -> Array:
     """From `points_below` as (samples, columns): each column's mass above each point.
 
-    The result is (columns, POINTS). A sample weighs 1 unless `mass`, of the same shape, is given.
+    The result is (columns, points). A sample weighs 1 unless `mass`, of the same shape, is given.
     """
     columns = below.shape[1]
-    cells = below + (POINTS + 1) * np.arange(columns)
+    cells = below + (points + 1) * np.arange(columns)
     weights = None if mass is None else mass.ravel()
-    counts = np.bincount(cells.ravel(), weights, columns * (POINTS + 1)).reshape(columns, -1)
+    counts = np.bincount(cells.ravel(), weights, columns * (points + 1)).reshape(columns, -1)
     return np.cumsum(counts[:, :0:-1], axis=1)[:, ::-1]
 
 

@@ -1,7 +1,7 @@
 """A stretch of the links of many networks, and what one scheme makes of it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 
@@ -24,15 +24,15 @@ def generator(seed: int, batch: int) -> np.random.Generator:
 
 @dataclass(frozen=True)
 class Links:
-    """Complex channels of networks side by side.
+    """Networks side by side.
 
-    `truth` is (time, hop, network, relay), and `direct` (time, network). `estimates` is like
-    `truth`, but holds only the hops that selection goes by.
+    `truth` and `estimates` are complex, (time, hop, network, relay), of the hops that selection
+    goes by. `powers` holds |h|² of both hops, (time, network, relay), and the direct link.
     """
 
     truth: Array
     estimates: Array
-    direct: Array
+    powers: Gains
 
     @classmethod
     def draw(
@@ -43,40 +43,42 @@ class Links:
         samples: int,
         networks: int,
     ) -> "Links":
-        """Fresh fading. Pilot noise is the same on every link, whatever its mean power."""
-        truth = channel.fading(rng, samples, 2 * networks * scenario.relays)
-        truth = truth.reshape(samples, 2, networks, -1)
-        truth *= scenario.amplitudes[:, None]
-        estimates = channel.estimate(rng, truth[:, -scenario.hops_forecast :])
-        amplitude = np.float32(np.sqrt(grid.linear(scenario.direct_db)))
-        return cls(truth, estimates, amplitude * channel.fading(rng, samples, networks))
+        """Fresh fading for an even number of networks. Pilot noise ignores a link's mean power.
 
-    @property
-    def targets(self) -> Array:
-        """The truth of the hops that are estimated."""
-        return self.truth[:, -self.estimates.shape[1] :]
-
-    @cached_property
-    def powers(self) -> tuple[Array, Array]:
-        """|h|² of the hops and of the direct link."""
-        return np.abs(self.truth) ** 2, np.abs(self.direct) ** 2
+        DF never forecasts a first hop, so two neighbours lend each other their second hops for
+        that. Each still sees independent links, at half the cost.
+        """
+        hops, amplitudes = scenario.hops_forecast, scenario.amplitudes
+        truth = channel.fading(rng, samples, hops * networks * scenario.relays)
+        truth = truth.reshape(samples, hops, networks, -1)
+        power = np.abs(truth) ** 2
+        first = power[:, 0] if hops == 2 else power[:, 0].take(np.arange(networks) ^ 1, axis=1)
+        direct = np.zeros((samples, networks), np.float32)
+        truth *= amplitudes[-hops:, None]
+        estimates = channel.estimate(rng, truth)
+        if scenario.direct != "off":
+            direct += (
+                grid.linear(scenario.direct_db) * np.abs(channel.fading(rng, *direct.shape)) ** 2
+            )
+        powers = Gains(first * amplitudes[0] ** 2, power[:, -1] * amplitudes[1] ** 2, direct)
+        return cls(truth, estimates, powers)
 
     def buffered(self, scheme: Scheme, horizon: int, frames: int) -> Array:
         """What `scheme` holds for the last `frames` frames: (frames, hop, network, relay)."""
         time, *shape = self.estimates.shape
-        flat = (array.reshape(time, -1) for array in (self.estimates, self.targets))
-        return scheme.buffered(*flat, horizon)[-frames:].reshape(frames, *shape)
+        estimates, truth = (array.reshape(time, -1) for array in (self.estimates, self.truth))
+        return scheme.buffered(estimates, truth, horizon)[-frames:].reshape(frames, *shape)
 
     def gains(self, rows: slice, networks: slice, width: int) -> Gains:
         """The gains of some frames of some networks, as rows of `width` links."""
-        hops, direct = self.powers
-        first, second = (hops[rows, hop, networks].reshape(-1, width) for hop in (0, 1))
-        return Gains(first, second, direct[rows, networks].ravel())
+        first, second, direct = (power[rows, networks] for power in self.powers)
+        return Gains(first.reshape(-1, width), second.reshape(-1, width), direct.ravel())
 
 
 def belief(buffered: Array, width: int) -> Array:
     """The magnitude by which each relay is ranked, in rows of `width`: its weaker hop's."""
-    return np.asarray(np.abs(buffered).min(axis=1).reshape(-1, width))
+    hops = (np.abs(buffered[:, hop]) for hop in range(buffered.shape[1]))
+    return np.asarray(reduce(np.minimum, hops).reshape(-1, width))
 
 
 def frame_means(frames: Frames, scenario: Scenario) -> dict[str, Array]:

@@ -78,7 +78,7 @@ def planted_outage(
     partner = RUNS - 1 - (pair_rng.random(RUNS) * better).astype(np.intp)
     second = relays * (1 - fails) * np.diff(harmless ** (relays - 1), axis=0) / widths
     paired = banded(second, (gain + gain[partner]) / 2, weights * weights[partner] * better)
-    return paired + banded(np.broadcast_to(lone, second.shape), gain, weights)
+    return np.asarray(paired + banded(np.broadcast_to(lone, second.shape), gain, weights))
 
 
 def _turns(rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from prs_edge.aliases import Array
 from prs_edge.relay import grid
 from prs_edge.relay.rice import fade_chance
 from prs_edge.relay.scenario import Scenario
-from prs_edge.relay.selection import Gains, needed_snr
+from prs_edge.relay.selection import Gains, needed_snr, path
 
 
 class Chances(NamedTuple):
@@ -41,11 +41,8 @@ def pooled_outage(
     """
     instants, pool = believed.shape
     order = np.argsort(-believed, axis=1) + pool * np.arange(instants)[:, None]
-    second, first = gains.second.take(order), None
-    if scenario.relaying == "af":
-        first = gains.first.take(order)
-        if scenario.af_snr == "min":
-            first, second = None, np.minimum(first, second)
+    first, second = path(scenario, gains.first, gains.second)
+    first, second = None if first is None else first.take(order), second.take(order)
     threshold = scenario.threshold
     decoding = threshold if scenario.relaying == "df" else 0.0
     chances = _chances(pool, scenario.relays, decoding, rician_k, pair_rng is not None)
@@ -54,13 +51,15 @@ def pooled_outage(
         better = (pair_rng.random(order.shape) * np.arange(pool)).astype(np.intp)
         paired = (second + np.take_along_axis(second, better, axis=1)) / 2
         outage += failures(chances.second, needed_snr(threshold, paired))
-    return outage / instants
+    return np.asarray(outage / instants)
 
 
 def failures(chance: Array, needed: Array, mass: Array | None = None) -> Array:
     """Σ of `chance` (ranks, POINTS) over the samples (samples, ranks) that need more SNR."""
-    above = grid.count_above(grid.points_below(needed), mass)
-    return np.asarray(np.einsum("rp,rp->p", chance, above))
+    below = grid.points_below(needed)
+    reach = int(below.max())  # no sample fails beyond it, which saves half the work
+    above = grid.count_above(below, mass, reach)
+    return np.pad(np.einsum("rp,rp->p", chance[:, :reach], above), (0, grid.POINTS - reach))
 
 
 def decoding_failure(threshold: float, rician_k: float) -> Array:

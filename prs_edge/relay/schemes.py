@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.runtime.loading import Packed
 
 BUILT_IN = ("perfect", "ors", "ostc", "direct")
+_load = lru_cache(maxsize=8)(Packed.load)  # a worker gets the same model in job after job
 _SLOWEST_SETTLING = 8  # a device that skips more samples than this has nothing to settle on
 
 
@@ -31,7 +33,7 @@ class Scheme:
 
     def loaded(self) -> "Scheme":
         packed = self.forecaster
-        return replace(self, forecaster=packed.load()) if isinstance(packed, Packed) else self
+        return replace(self, forecaster=_load(packed)) if isinstance(packed, Packed) else self
 
     @property
     def warmup(self) -> int:

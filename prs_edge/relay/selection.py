@@ -74,6 +74,13 @@ class Frames:
         }
 
 
+def path(scenario: Scenario, first: Array, second: Array) -> tuple[Array | None, Array]:
+    """The gains that set a relayed SNR. Only exact AF needs the first hop apart."""
+    if scenario.relaying == "df":
+        return None, second
+    return (None, np.minimum(first, second)) if scenario.af_snr == "min" else (first, second)
+
+
 def needed_snr(
     threshold: Array | float, second: Array, first: Array | None = None, direct: Array | float = 0
 ) -> Array:
@@ -95,11 +102,11 @@ def select(scenario: Scenario, gains: Gains, believed: Array, pair: bool = False
 
     With `pair` (OSTC) the best two DF relays forward at half power each, chosen at no cost.
     """
+    order = np.argsort(-believed, axis=1, kind="stable")
     if scenario.relaying == "df":
-        order = np.argsort(-believed, axis=1, kind="stable")
         opens, best, runner_up = _decoding_sets(scenario, _pick(gains.first, order))
     else:
-        order = np.argsort(-believed, axis=1, kind="stable")[:, :2]
+        order = order[:, :2]
         opens = best = np.zeros((len(order), 1), np.intp)
         runner_up = best + 1
 
@@ -112,9 +119,7 @@ def select(scenario: Scenario, gains: Gains, believed: Array, pair: bool = False
         second = np.where(rival >= 0, (second + _pick(seconds, runner_up)) / 2, second)
     contest = (Protocol() if pair else scenario.protocol).contest(belief, rival, best)
     forwards = (belief >= 0) & ~(contest.collided | contest.terminated) & (contest.time_lost < 0.5)
-    first = None if scenario.relaying == "df" else _pick(gains.first, order[:, :1])
-    if first is not None and scenario.af_snr == "min":
-        first, second = None, np.minimum(first, second)
+    first, second = path(scenario, _pick(gains.first, order[:, :1]), second)
     direct = gains.direct[:, None] * (scenario.direct == "mrc")
     share = (0.5 - contest.time_lost * forwards).astype(np.float32)
     return Frames(scenario.rate, opens, first, second * forwards, direct, share, *contest)

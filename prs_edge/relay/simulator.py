@@ -40,9 +40,10 @@ METHODS = ("auto", "count", "pool", "plant")
 LEAST_FRAMES, MOST_FRAMES = 1000, 10**12
 _POOL_LINKS = 64  # second hops in a replicate
 _REPLICATES, _LEAST_BATCHES = 8, 3  # replicates in a batch; 24 in all make a steady interval
-_BATCH_FRAMES = 1024
+_BATCH_FRAMES = 1024  # or up to four times as many, to make up for a long warm-up
 _MOST_JOBS = 16
-_THINNING = 8  # capacity and accuracy settle long before outage does: they take one frame in 8
+# Capacity and accuracy settle long before outage does, so they take only one frame in so many.
+_LEAST_THINNING, _MOST_THINNING, _THINNED_FRAMES = 8, 64, 16_000
 RARE_OUTAGE = 1e-4  # below which pooling alone would be slow
 
 Replicate = dict[str, Any]
@@ -59,6 +60,7 @@ class _Plan:
     warmup: int
     frames: int
     networks: int
+    thinning: int
 
 
 def compare(
@@ -84,12 +86,14 @@ def compare(
     for scheme in loaded:
         check_group(scheme, scenario.relays)
     warmup = max(LEAST_WARMUP, *(scheme.warmup for scheme in loaded))
-    networks = math.ceil(_POOL_LINKS / scenario.relays)
+    networks = 2 * math.ceil(_POOL_LINKS / scenario.relays / 2)
     side_by_side = networks * _REPLICATES
-    batches = max(_LEAST_BATCHES, math.ceil(frames / side_by_side / max(_BATCH_FRAMES, 4 * warmup)))
+    longest = min(max(_BATCH_FRAMES, 4 * warmup), 4 * _BATCH_FRAMES)
+    batches = max(_LEAST_BATCHES, math.ceil(frames / side_by_side / longest))
     length = math.ceil(frames / side_by_side / batches)
     method = _method(method, scenario, loaded)
-    plan = _Plan(channel, scenario, method, seed, warmup, length, networks)
+    thinning = min(max(frames // _THINNED_FRAMES, _LEAST_THINNING), _MOST_THINNING)
+    plan = _Plan(channel, scenario, method, seed, warmup, length, networks, thinning)
 
     jobs = min(batches, _MOST_JOBS)
     tasks = [
@@ -116,7 +120,9 @@ def compare(
 
 def describe(scenario: Scenario) -> Result:
     """The scenario as part of a result, with its SNRs as they are tallied: to 0.1 dB."""
-    fields = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(scenario).items()}
+    fields: Result = {
+        k: list(v) if isinstance(v, tuple) else v for k, v in asdict(scenario).items()
+    }
     timer_us, cap_us = scenario.protocol.timers_us
     fields["protocol"] |= {"timer_us": timer_us, "timer_cap_us": cap_us}
     del fields["snr_db"]
@@ -180,7 +186,7 @@ def _simulate(plan: _Plan, schemes: dict[str, Scheme], batches: range) -> Result
                 )
                 tallies[name].add(replicate)
             if plan.scenario.direct != "off":
-                direct = links.powers[1][-plan.frames :, own].ravel()
+                direct = links.powers.direct[-plan.frames :, own].ravel()
                 tallies["direct"].add(direct_transmission(plan.scenario, direct))
     return {
         "tallies": {name: tally.to_json() for name, tally in tallies.items()},
@@ -193,13 +199,13 @@ def _averages(
 ) -> Replicate:
     """One replicate's capacity, protocol costs and accuracy."""
     relays = plan.scenario.relays
-    step = _THINNING if scheme.latency_frames <= 1 else 1  # a late device has a rhythm of its own
+    step = plan.thinning if scheme.latency_frames <= 1 else 1  # a late device has its own rhythm
     rows, buffer = slice(-plan.frames, None, step), buffer[::step]
     played = select(
         plan.scenario, links.gains(rows, own, relays), belief(buffer, relays), scheme.pair
     )
     scale = plan.scenario.amplitudes[-buffer.shape[1] :, None]
-    forecast, truth = ((x / scale).reshape(-1, 1) for x in (buffer, links.targets[rows, :, own]))
+    forecast, truth = ((x / scale).reshape(-1, 1) for x in (buffer, links.truth[rows, :, own]))
     return frame_means(played, plan.scenario) | forecast_errors(forecast, truth, magnitudes)
 
 

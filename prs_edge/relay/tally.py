@@ -3,11 +3,13 @@
 Frames within a replicate may be as correlated as they like.
 """
 
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from prs_edge.aliases import Array, Result
@@ -25,14 +27,19 @@ class Tally:
     count: int = 0
     sums: dict[str, Array] = field(default_factory=dict)
 
-    def add(self, replicate: Mapping[str, Array | float]) -> None:
+    def add(self, replicate: Mapping[str, ArrayLike]) -> None:
         self.count += 1
         for name, value in replicate.items():
             value = np.asarray(value, float)
             self.sums[name] = self.sums.get(name, 0) + np.array([value, value**2])
 
     def to_json(self) -> list[Any]:
-        return [self.count, {name: sums.tolist() for name, sums in self.sums.items()}]
+        """The count, and each array's shape and bytes: digits would be slow to write and read."""
+        packed = {
+            name: [sums.shape, b64encode(sums.astype("<f8").tobytes()).decode()]
+            for name, sums in self.sums.items()
+        }
+        return [self.count, packed]
 
     @classmethod
     def merged(cls, parts: Iterable[list[Any]]) -> "Tally":
@@ -40,8 +47,9 @@ class Tally:
         whole = cls()
         for count, sums in parts:
             whole.count += count
-            for name, values in sums.items():
-                whole.sums[name] = whole.sums.get(name, 0) + np.array(values)
+            for name, (shape, text) in sums.items():
+                values = np.frombuffer(b64decode(text), "<f8").reshape(shape)
+                whole.sums[name] = whole.sums.get(name, 0) + values
         return whole
 
     @property

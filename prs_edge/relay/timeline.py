@@ -76,7 +76,7 @@ def follow(
         "stages": stages,
         "scenario": replace(scenario, relays=relays),
         "edges": {"phases": phases.tolist(), "bins": bins.tolist()},
-        "runs": math.ceil(frames / length / _REPLICATES),
+        "runs": 2 * math.ceil(frames / length / _REPLICATES / 2),
         "seed": seed,
     }
     tasks = [shared | {"number": number} for number in range(_REPLICATES)]
@@ -147,7 +147,7 @@ def _runs(
 
     rng = generator(seed, number)
     lost: dict[str, Array] = defaultdict(lambda: np.zeros(length))
-    at_once = max(1, _BATCH_SAMPLES // present.size)
+    at_once = 2 * max(1, _BATCH_SAMPLES // present.size // 2)
     for done in range(0, runs, at_once):
         networks = min(at_once, runs - done)
         links = Links.draw(channel, scenario, rng, lead + length, networks)
@@ -156,7 +156,7 @@ def _runs(
         gains = gains._replace(first=gains.first * there)
         plain = [Stage(0, relays, line_up({}, scenario)["ors"])]
         for name, held in (
-            ("perfect", links.targets),
+            ("perfect", links.truth),
             ("ors", beliefs(links, plain, present, horizon)),
             ("prs", beliefs(links, stages, present, horizon)),
         ):

@@ -71,7 +71,7 @@ def chart_csv(data: Result) -> str:
     )
     for panel in data["panels"]:
         for series in panel["series"]:
-            for part in filter(None, ("x" in series and series, series.get("line"))):
+            for part in filter(None, (series if "x" in series else None, series.get("line"))):
                 start = panel["title"], series["label"], part.get("kind", "measured")
                 ends = (part.get(end) or [None] * len(part["x"]) for end in ("low", "high"))
                 for x, *rest in zip(part["x"], part["y"], *ends, strict=True):

@@ -71,7 +71,7 @@ def _opening(result: Result) -> list[Block]:
     verdicts = [REPRODUCED, DIFFERS, IMPRECISE] + [NOT_ENOUGH] * (NOT_ENOUGH in result["verdicts"])
     rows = [
         [label, *(str(counts[predictor, verdict]) for verdict in verdicts)]
-        for predictor, label in {None: "No predictor", **PREDICTORS}.items()
+        for predictor, label in ((None, "No predictor"), *PREDICTORS.items())
         if any(counts[predictor, verdict] for verdict in verdicts)
     ]
     blocks: list[Block] = [Table(["Claims, by what they rest on", *verdicts], rows)] if rows else []
@@ -90,7 +90,7 @@ def _predictors(result: Result) -> str:
         f"{effort['retraining_steps']:,} of our steps on 200,000 samples ({effort['sweep_steps']} "
         f"steps on its 5,000 for accuracy against neurons). {PREDICTORS['ours']}: 2 x 25 LSTM on "
         f"the complex samples of one link, after {effort['our_steps']:,} steps. They run as float "
-        f"{exports} exports, on {effort['frames']:,} fresh frames a curve, with seed {effort['seed']}."
+        f"{exports} exports, on {effort['frames']:,} fresh frames a curve (seed {effort['seed']})."
     )
 
 
