@@ -45,6 +45,11 @@ def predict(
     # A dead link keeps its column, so that the output lines up with the input.
     recording = open_recording(csi, sample_rate, ReadOptions(**reading), keep_nulls=True)
     links, rate_hz, warnings = recording.links, recording.sample_rate_hz, []
+    if len(links.names) % spec.links:
+        raise InputError(
+            f"this centralized model takes links in groups of {spec.links}, and {recording.name} "
+            f"has {len(links.names)}: choose them, as in --select 0:{spec.links}"
+        )
     if rate_hz is not None and not same_rate(rate_hz, spec.sample_rate_hz):
         warnings.append(
             f"The recording's sample rate is {rate_hz:g} Hz and the model was trained at "

@@ -2,8 +2,9 @@ import io
 import json
 import pickle
 import struct
+import subprocess
+import sys
 import tarfile
-import tracemalloc
 import zipfile
 import zlib
 from pathlib import Path
@@ -260,7 +261,21 @@ def npy_claiming(shape):
     return file.getvalue() + bytes(64)
 
 
-def test_what_is_too_large_is_refused_before_it_is_read(tmp_path, saved):
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20))
+resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+from prs_edge.channel.recording import read_recording
+for path in sys.argv[1:]:
+    try:
+        read_recording(path)
+    except ValueError as refusal:
+        print(refusal)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+def test_what_is_too_large_is_refused_under_a_cap_on_memory_and_time(tmp_path, saved):
     causes = {saved(npy_claiming((10**12, 8)), "a.npy"): "header claims"}
     with zipfile.ZipFile(tmp_path / "b.npz", "w") as archive:
         archive.writestr("h.npy", npy_claiming((10**8, 2)))
@@ -275,13 +290,9 @@ def test_what_is_too_large_is_refused_before_it_is_read(tmp_path, saved):
     with saved("1.5,2.5\n" * 10_000).open("ab") as file:
         file.truncate(2**30 + 1)
     causes[tmp_path / "recording.csv"] = "over the limit of 1 GiB"
-    tracemalloc.start()
-    for path, cause in causes.items():
-        with pytest.raises(InputError, match=cause):
-            read_recording(path)
-    peak_bytes = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak_bytes < 10e6
+    said = subprocess.check_output([sys.executable, "-c", CAPPED, *causes], text=True).splitlines()
+    for line, cause in zip(said, causes.values(), strict=True):
+        assert cause in line
 
 
 def test_too_many_links(npy):

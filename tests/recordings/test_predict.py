@@ -61,6 +61,13 @@ def test_a_dead_link_keeps_its_column(predict, fading):
     assert_allclose(np.delete(forecast, 2, axis=1), np.delete(clean, 2, axis=1), atol=1e-5)
 
 
+def test_a_centralized_model_names_the_option_that_picks_its_links(predict, fading):
+    wider = np.column_stack([fading, fading[:, 0]])
+    with pytest.raises(prs_edge.InputError, match="--select 0:8"):
+        predict(wider, MODELS / "paper")
+    assert predict(wider, MODELS / "paper", select="0:8")[0].shape == (300, 8)
+
+
 def test_another_sample_rate_is_named(cli, saved, tmp_path, fading):
     path = saved(table([[2 * at, h] for at, h in enumerate(fading[:, 0])], "t_ms,h"))
     said = " ".join(cli("predict", MODEL, "--csi", path, "--out", tmp_path / "f.npy").out.split())

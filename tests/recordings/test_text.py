@@ -66,6 +66,8 @@ def degrees(csi):
         ("h{0}_r,h{0}_i", np.real, np.imag),
         ("In-phase {0},Quadrature {0}", np.real, np.imag),
         ("re,im", np.real, np.imag),
+        ("hreal{0},himag{0}", np.real, np.imag),
+        ("gain{0},phase{0}", abs, np.angle),
         ("mag{0},phase{0}", abs, np.angle),
         ("mag{0},phase{0}", abs, degrees),
         ("|h{0}|,∠h{0} (°)", abs, degrees),
@@ -162,6 +164,7 @@ def test_a_slowly_rising_link_is_no_clock(saved):
         ("site,a,b,c", '"lab 1, room 2\nupstairs",{1},{2},{3}', ""),
         ("site\ta\tb\tc", "5 m 83 cm 47 mm\t{1}\t{2}\t{3}", ""),
         ("a,snr,b,c", "{1},3{0},{2},{3}", ""),
+        ("a,carrier,b,c,noise_power", "{1},2.4e9,{2},{3},{1}", ""),
         ("% by MATLAB", "{1}, {2}, {3}  # fine", "\x1a"),
     ],
 )
@@ -169,6 +172,17 @@ def test_layouts_of_other_tools(saved, csi, above, row, below):
     rows = [row.format(number, *values) for number, values in enumerate(abs(csi))]
     recording = read_recording(saved("\n".join([above, *rows, below]), "My Run (1).CSV"))
     assert_allclose(recording.csi, abs(csi), rtol=1e-6)
+
+
+def test_an_index_named_i_is_not_the_in_phase_part(saved, csi):
+    rows = [[at, h.real, h.imag] for at, h in enumerate(csi[:, 0])]
+    assert_allclose(read_recording(saved(table(rows, "i,I,Q"))).csi, csi[:, :1], rtol=1e-6)
+
+
+def test_a_steady_link_has_the_phase_unit_of_the_others(saved, csi):
+    csi[:, 0] = 1.5 + 0.1j
+    path = saved(table(interleaved(abs(csi), degrees(csi)), "mag,phase," * 2 + "mag,phase"))
+    assert_allclose(read_recording(path).csi, csi, rtol=1e-5)
 
 
 def test_a_header_of_two_rows(saved, csi):
@@ -216,6 +230,7 @@ def test_a_row_for_each_link_and_instant(saved, csi):
         ("a_db,b\n20,1\n0,3\n", {"columns": "0"}, [[10], [1]]),
         ("mag,phase\n1,0\n2,90\n", {"values": "mag-deg"}, [[1], [2j]]),
         ("mag,phase\n-20,0\n20,0\n", {"values": "db-rad"}, [[0.1], [10]]),
+        ("Gain in dB\na,b\n20,0\n0,40\n", {"values": "db"}, [[10, 1], [1, 100]]),
         ("a_re,b_im\n1,2\n3,4\n", {"values": "re-im"}, [[1 + 2j], [3 + 4j]]),
     ],
 )
@@ -246,6 +261,7 @@ def test_decimal_marks_that_the_file_proves(saved, text, expected):
         ("a,b\n1.5,2.5\n1.5\n1.5,2.5\n", "line 3 has 1 cell"),
         ("1.5,2.5,x\n1.5,2.5,3.5\n1.5,2.5,3.5\n", "line 1, column 2 holds 'x'"),
         ("re,im\n1.5,(2.5)\n1.5,2.5\n", r"'\(2.5\)'"),
+        ("0.5 0.5i,1.5 1i\n0.5+1i,2+1i\n1+1i,2+2i\n", "line 1"),
         ("a,b\n1.5 V,2.5\n2.5 V,3.5\n", "'1.5 V'"),
         ("a;b\n0,5;0,25\n0.5;0,75\n", "line 3.*--decimal"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "names 2 columns"),

@@ -1,48 +1,22 @@
-"""From the columns of a text table to links: which is the time, and which belong together."""
+"""From the columns of a text table to links."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from prs_edge.aliases import Array
-from prs_edge.channel.readers.cells import is_number, parse_time
+from prs_edge.channel.readers.cells import is_number
+from prs_edge.channel.readers.clocks import without_clocks
 from prs_edge.channel.readers.contents import MAX_LINKS, Clock, Contents, listed
-from prs_edge.channel.readers.names import Name, parse_names
 from prs_edge.channel.readers.options import ReadOptions
-from prs_edge.channel.readers.pairs import find_pairs, named_csi
+from prs_edge.channel.readers.pairs import angle_unit, find_pairs, named_csi
 from prs_edge.channel.readers.spelling import CSI, is_pair
-from prs_edge.channel.selection import picked
-from prs_edge.channel.timing import is_clock, stated_clock
+from prs_edge.channel.readers.table import Column, Table, columns_of
 from prs_edge.errors import InputError
 
-_DAY_S = 86_400
-
-
-@dataclass(frozen=True)
-class Table:
-    """`numbers` (rows, columns) holds the columns `numeric` of the file, and `words` the others."""
-
-    names: list[str] | None
-    numeric: list[int]
-    numbers: Array
-    words: dict[int, list[str]]
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    place: int
-    name: Name
-    values: Array
-
-    @property
-    def label(self) -> str:
-        return self.name.text or f"column {self.place}"
-
-    @property
-    def is_real(self) -> bool:
-        return self.values.dtype.kind == "f"
+_STEADY_ROWS = 20  # for each change
 
 
 def table_contents(table: Table, options: ReadOptions, notes: list[str]) -> Contents:
@@ -59,11 +33,11 @@ def table_contents(table: Table, options: ReadOptions, notes: list[str]) -> Cont
         raise InputError(f"--time-axis is {options.time_axis}, and a table's axes are 0 and 1")
     if width > 2 * MAX_LINKS:
         raise InputError(f"it is over the limit of {MAX_LINKS:,} links: check --time-axis")
-    columns = _columns(table)
+    columns = columns_of(table)
     if empty := [c for c in columns if c.is_real and c.name.text and np.isnan(c.values).all()]:
         notes.append(f"Left out as empty: {listed([column.label for column in empty])}.")
         columns = [column for column in columns if column not in empty]
-    clock, columns = _without_clocks(columns, options, notes)
+    clock, columns = without_clocks(columns, options, notes)
     order, keys, columns = _stacked_links(columns, notes)
     names, csi = _links(columns, is_named, options, notes)
     axes: dict[str, Sequence[object]] = {"column": names}
@@ -84,83 +58,9 @@ def _sideways(table: Table, options: ReadOptions, notes: list[str]) -> Contents:
     return table_contents(turned, replace(options, time_axis=0), notes)
 
 
-def _columns(table: Table) -> list[_Column]:
-    places = sorted([*table.numeric, *table.words])
-    texts = [table.names[at] if table.names else "" for at in places]
-    names = dict(zip(places, parse_names(texts), strict=True))
-    columns = [
-        _Column(at, names[at], values if values.imag.any() else values.real)
-        for at, values in zip(table.numeric, table.numbers.T, strict=True)
-    ]
-    for at, cells in table.words.items():
-        if parse_time(cells[0]) is None:
-            columns.append(_Column(at, names[at], np.array(cells, object)))
-            continue
-        seconds = np.array([parse_time(cell) for cell in cells], float)
-        seconds[1:] += _DAY_S * np.cumsum(np.abs(np.diff(seconds) + _DAY_S) < 60)  # past midnight
-        columns.append(_Column(at, replace(names[at], kind="time", time_unit="s"), seconds))
-    return columns
-
-
-def _without_clocks(
-    columns: list[_Column], options: ReadOptions, notes: list[str]
-) -> tuple[Clock | None, list[_Column]]:
-    """The best clock among the columns, and the columns that are no clock."""
-    real = [column for column in columns if column.is_real]
-    clocks = [column for column in real if _is_clock(column)]
-    if len(clocks) == sum(column.values.dtype.kind != "O" for column in columns):
-        clocks = [
-            column
-            for column in clocks
-            if column.name.text and column.name.kind in ("time", "count")
-        ]
-    # A clock too coarse to tell rows apart comes last, and one with a unit first.
-    clocks.sort(key=lambda c: (_is_coarse(c.values), not c.name.time_unit, not c.name.is_time))
-    if options.time_column == "none":
-        best, clocks = None, [column for column in clocks if column.name.text]
-    elif options.time_column is not None:
-        texts = {column.place: column.name.text for column in columns}
-        labels = [texts.get(at) or str(at) for at in range(max(texts, default=0) + 1)]
-        (place, *_) = picked("--time-column", [options.time_column], labels)
-        best = next((column for column in real if column.place == place), None)
-        if best is None:
-            raise InputError(f"--time-column {options.time_column} holds no numbers or times")
-    else:
-        best = next(iter(clocks), None)
-    if spare := [column.label for column in clocks if column is not best]:
-        notes.append(f"Left out as an index or a clock: {listed(spare)}.")
-    rest = [column for column in columns if column is not best and column not in clocks]
-    if best is None:
-        return None, rest
-    label = f"Column {best.name.text!r}" if best.name.text else f"Column {best.place}"
-    is_count = best.name.kind == "count" and best.name.text
-    return stated_clock(
-        best.values, label, "count" if is_count else best.name.time_unit, options, notes
-    ), rest
-
-
-def _is_clock(column: _Column) -> bool:
-    name, values = column.name, column.values
-    if name.is_time or name.part or name.unit:
-        return name.is_time
-    is_whole = bool(np.isfinite(values).all() and (values == np.round(values)).all())
-    if (
-        name.kind == "count"
-        and name.text
-        and is_whole
-        and np.mean(values[1:] >= values[:-1] if len(values) > 1 else 1) > 0.9
-    ):
-        return True
-    return name.kind not in ("key", "aside") and is_clock(values)
-
-
-def _is_coarse(ticks: Array) -> bool:
-    return bool(2 * np.sum(ticks[1:] == ticks[:-1]) >= len(ticks))
-
-
 def _stacked_links(
-    columns: list[_Column], notes: list[str]
-) -> tuple[Array | None, list[object], list[_Column]]:
+    columns: list[Column], notes: list[str]
+) -> tuple[Array | None, list[object], list[Column]]:
     """Where columns such as `link` say whose sample a row is: rows as (time, links), and names."""
     keys = [column for column in columns if column.name.kind == "key" and _repeats(column)]
     rest = [column for column in columns if column not in keys]
@@ -180,7 +80,7 @@ def _stacked_links(
     return np.array(list(groups.values())).T, names, rest
 
 
-def _repeats(column: _Column) -> bool:
+def _repeats(column: Column) -> bool:
     values = column.values
     is_label = values.dtype.kind == "O" or (column.is_real and (values == np.round(values)).all())
     return bool(is_label and 2 * len(set(values.tolist())) <= len(values))
@@ -194,12 +94,17 @@ def _shared_clock(clock: Clock, order: Array) -> Clock:
 
 
 def _links(
-    columns: list[_Column], is_named: bool, options: ReadOptions, notes: list[str]
+    columns: list[Column], is_named: bool, options: ReadOptions, notes: list[str]
 ) -> tuple[list[str], Array]:
     """Names, and CSI (rows, links): the complex columns and pairs or, failing those, real ones."""
     real = [column for column in columns if column.is_real]
     if not options.columns:
-        real = [column for column in real if column.name.kind != "aside"] or real
+        real = [column for column in real if not _is_aside(column)] or real
+    phases = [column for column in real if column.name.part == "phase" and not column.name.unit]
+    if phases and not options.values:  # one unit for all: a steady link alone would not tell
+        unit = angle_unit(np.concatenate([column.values for column in phases]), phases[0].label)
+        for column in phases:
+            column.name = replace(column.name, unit=unit)
     groups = [[column] for column in columns if column.values.dtype.kind == "c"]
     if groups and options.values:
         raise InputError("its numbers are complex already: leave out --values")
@@ -231,7 +136,16 @@ def _links(
     return [name or f"link {at}" for at, name in enumerate(names)], np.stack(csi, axis=1)
 
 
-def _link_name(group: list[_Column]) -> str:
+def _is_aside(column: Column) -> bool:
+    """A fact about the run, such as its SNR: so named, or whole numbers that hardly change."""
+    name, values = column.name, column.values
+    if name.kind == "aside" or name.part or name.unit or not name.text or is_number(name.text):
+        return name.kind == "aside"
+    is_steady = _STEADY_ROWS * (1 + np.count_nonzero(values[1:] != values[:-1])) <= len(values)
+    return bool(is_steady and values.any() and (values == np.round(values)).all())
+
+
+def _link_name(group: list[Column]) -> str:
     """A column's name or, for a pair, what is left of it without the part and unit."""
     text, stem = group[0].name.text, group[0].name.stem
     if len(group) == 1 or not stem:

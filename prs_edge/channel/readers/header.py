@@ -12,6 +12,8 @@ from prs_edge.channel.readers.names import is_unit, parse_names, rate_from
 from prs_edge.errors import InputError
 
 _MOST_PROBED = 200  # cells of a row
+_GARBLED_NUMBER = re.compile(r"[-+( ]*\d+[.,]\d[-+\d.,() eijEIJ]*")
+_IN_DECIBELS = re.compile(r"(?:\bin |[(\[]|\bunits?\W+)dB", re.IGNORECASE)
 _SETTING = re.compile(
     r"([^\W\d][\w ()\[\]]{0,30}?)[\s:=]+(\d[\d.,]*(?:e[-+]?\d+)?)(?=\s*([kKM]?[hH]z|[mu]?s)\b|)"
 )
@@ -25,6 +27,7 @@ class Header:
     width: int
     names: list[str] | None
     sample_rate_hz: float | None
+    title_says_db: bool
 
 
 def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header:
@@ -40,7 +43,8 @@ def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header
     names, used = _names(above, width, min(width, filled), separator)
     if skipped := len(above) - used:
         notes.append(f"Skipped {counted(skipped, 'line')} of title or comment above the data.")
-    return Header(start, width, names, _sample_rate(above[:skipped]))
+    says_db = any(_IN_DECIBELS.search(" ".join(row.cells)) for row in above[:skipped])
+    return Header(start, width, names, _sample_rate(above[:skipped]), says_db)
 
 
 def _first_data_row(rows: Sequence[Row]) -> int:
@@ -53,7 +57,7 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     # A flawed first row must be refused, and not pass for a header.
     while (
         len(above := probes.get(start - 1, [])) == len(probes[start])
-        and any(map(is_number, above))
+        and any(is_number(cell) or _GARBLED_NUMBER.fullmatch(cell) for cell in above)
         and not _is_setting_or_time(above)
     ):
         start -= 1

@@ -13,7 +13,7 @@ def _meaning(**words: str) -> dict[str, str]:
 _PARTS = _meaning(
     re="re real inphase realteil",
     im="im imag imaginary quadrature imaginarteil",
-    mag="mag magnitude abs amp ampl amplitude envelope modulus betrag",
+    mag="mag magnitude abs amp ampl amplitude envelope modulus gain betrag",
     power="power pwr pow",
     phase="phase pha ph phi angle ang arg theta",
 )
@@ -79,7 +79,8 @@ def parse_names(texts: Sequence[str]) -> list[Name]:
             ("i", "r", "im"),
         ):
             other = tuple(partner if word == letter else word for word in name.stem)
-            if not name.part and letter in name.stem and other in stems:
+            is_index = name.text == "i" and "I" in texts
+            if not (name.part or is_index) and letter in name.stem and other in stems:
                 stem = tuple(word for word in name.stem if word != letter)
                 names[at] = replace(name, stem=stem, part=part, kind="link")
                 break
@@ -109,7 +110,9 @@ def _parsed(text: str) -> Name:
     time_unit = next((_TIME_UNITS[word] for word in words if word in _TIME_UNITS), None)
     rest = [word for word in stem if word not in _TIME_UNITS]
     kinds = {_KINDS.get(word, "link") for word in rest if (word, rest[0]) != ("0", "unnamed")}
-    if part or unit in ("deg", "rad"):
+    if "aside" in kinds and (part == "power" or "gain" in words):  # noise_power, agc_gain
+        kind = "aside"
+    elif part or unit in ("deg", "rad"):
         part, kind = part or "phase", "link"
     elif not unit and (
         "time" in kinds or rest in (["t"], ["ts"]) or (time_unit and not rest and words != ["s"])
@@ -129,4 +132,5 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"[\u0300-\u036f]", "", text).replace("μ", "u")
     text = re.sub(r"\|(.*)\|", r"mag \1", re.sub("dB(?:m|FS|V|W)?", " db ", text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    text = re.sub(r"(?<=[a-z])(?<!in)(?=(?:real|imag|phase)(?![a-z]))", " ", text)
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bin[- _]phase\b", "inphase", text))

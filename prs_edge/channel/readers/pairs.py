@@ -22,8 +22,9 @@ def find_pairs(names: Sequence[Name]) -> list[tuple[int, int]]:
             parts[name.stem][name.part if name.part in ("re", "im", "phase") else "size"].append(at)
     pairs: list[tuple[int, int]] = []
     for found in parts.values():
-        cartesian = list(zip(found["re"], found["im"], strict=False))
-        pairs += cartesian or zip(found["size"], found["phase"], strict=False)
+        first, second = ("re", "im") if found["re"] or found["im"] else ("size", "phase")
+        if len(found[first]) == len(found[second]):
+            pairs += zip(found[first], found[second], strict=True)
     return sorted(pairs)
 
 
@@ -58,7 +59,7 @@ def _spelling(names: Sequence[Name], parts: Sequence[Array], label: str) -> str:
         and last.part == "phase"
         and (first.unit == "db" or first.part in ("mag", None))
     ):
-        unit = last.unit if last.unit in ("deg", "rad") else _angle_unit(parts[1], last.text)
+        unit = last.unit if last.unit in ("deg", "rad") else angle_unit(parts[1], last.text)
         return f"{'db' if first.unit == 'db' else 'mag'}-{unit}"
     raise InputError(
         f"the names make no complex sample of {label}: a partner is missing or named otherwise. "
@@ -67,7 +68,7 @@ def _spelling(names: Sequence[Name], parts: Sequence[Array], label: str) -> str:
     )
 
 
-def _angle_unit(angles: Array, name: str) -> str:
+def angle_unit(angles: Array, name: str) -> str:
     """Angles within one turn of radians are radians. Others must wrap as degrees do."""
     angles = angles[np.isfinite(angles)].astype(float)
     largest = np.abs(angles).max(initial=0)

@@ -10,18 +10,19 @@ import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.channel.readers.cells import is_missing, is_number, parse_number, parse_time
-from prs_edge.channel.readers.columns import Table, table_contents
+from prs_edge.channel.readers.columns import table_contents
 from prs_edge.channel.readers.contents import Contents, counted
 from prs_edge.channel.readers.decoding import decoded_lines
 from prs_edge.channel.readers.dialect import SEPARATORS, Row, find_decimal, find_separator, rows_of
 from prs_edge.channel.readers.header import Header, find_header
 from prs_edge.channel.readers.names import parse_names
 from prs_edge.channel.readers.options import ReadOptions
+from prs_edge.channel.readers.table import Table
 from prs_edge.channel.selection import picked
 from prs_edge.errors import InputError
 
 _PROBED_LINES = 1000
-_CHUNK_CELLS = 50_000
+_CHUNK_CELLS = 8_000
 _DECIMALS = {"point": ".", "comma": ",", None: ".,"}
 _DATE_OR_ADDRESS = re.compile(r"\s*\w+([-/.:])\w+\1\w+")
 _TWO_WORDS = re.compile(r"[^\W\d]{2}\W.*[^\W\d]{2}")
@@ -48,7 +49,14 @@ def read_text(path: Path, options: ReadOptions) -> Contents:
         f"{counted(header.width, 'column')}, separated by {SEPARATORS[separator]}"
         f"{', with decimal commas' if decimal == ',' else ''}.",
     )
-    return replace(table_contents(table, options, notes), sample_rate_hz=header.sample_rate_hz)
+    contents = table_contents(table, options, notes)
+    is_said = options.values or any(name.unit for name in parse_names(header.names or []))
+    if header.title_says_db and not (is_said or np.iscomplexobj(contents.numbers)):
+        raise InputError(
+            "a line above the table speaks of dB, and the columns' names do not: "
+            "give --values db or --values magnitude"
+        )
+    return replace(contents, sample_rate_hz=header.sample_rate_hz)
 
 
 def _filled(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:

@@ -53,12 +53,13 @@ def read_intel(path: Path, _: ReadOptions) -> Contents:
     silent = ~log.csi.any(axis=(1, 2, 3))
     log.csi[silent] = 1  # the scaling divides by a packet's power
     csi = log.get_scaled_csi(inplace=True).astype(np.complex64)
+    ports = np.flatnonzero(csi[~silent].any(axis=(0, 1, 3))).tolist()  # of 3, those with an antenna
     csi[silent] = np.nan
     notes.append(
         f"It has 30 subcarriers and {receivers} × {senders} antennas. The card's gain control was "
         "undone with each packet's RSSI, so that a power of 1 is an SNR of 0 dB."
     )
-    return _by_antenna(csi, microseconds(log.timestamp_low), notes)
+    return _by_antenna(csi[:, :, ports], ports, microseconds(log.timestamp_low), notes)
 
 
 def _intel_antennas(record: bytes) -> tuple[int, int] | None:
@@ -106,7 +107,9 @@ def read_atheros(path: Path, _: ReadOptions) -> Contents:
         f"It has {tones} subcarriers and {receivers} × {senders} antennas, in the card's own "
         "counts, which include its gain control."
     )
-    return _by_antenna(log.csi.astype(np.complex64), microseconds(log.timestamp), notes)
+    return _by_antenna(
+        log.csi.astype(np.complex64), range(receivers), microseconds(log.timestamp), notes
+    )
 
 
 def _atheros_record(data: bytes, at: int, order: str) -> tuple[int, int, tuple[int, ...] | None]:
@@ -162,8 +165,11 @@ def microseconds(counter: Array) -> Clock:
     return Clock(np.concatenate([[0], np.cumsum(steps, dtype=np.int64)]), 1e-6)
 
 
-def _by_antenna(csi: Array, clock: Clock, notes: list[str]) -> Contents:
+def _by_antenna(csi: Array, ports: Sequence[int], clock: Clock, notes: list[str]) -> Contents:
     """From csiread's (time, subcarrier, rx, tx), so that neighbours share their antennas."""
-    csi = csi.transpose(0, 2, 3, 1)
-    labels = [range(size) for size in csi.shape[1:]]
-    return Contents(csi, notes, dict(zip(("rx", "tx", "subcarrier"), labels, strict=True)), clock)
+    return Contents(
+        csi.transpose(0, 2, 3, 1),
+        notes,
+        {"rx": ports, "tx": range(csi.shape[3]), "subcarrier": range(csi.shape[1])},
+        clock,
+    )
