@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:
     """Refuse anything but a number from `low` to `high`, both included."""
-    if not (isinstance(value, Real) and low <= value <= high):
+    if isinstance(value, bool) or not (isinstance(value, Real) and low <= value <= high):
         raise InputError(
             f"{name} must be from {low:g} to {high:g} {unit}".strip() + f", not {value}"
         )
@@ -18,7 +18,7 @@ def check_range(name: str, value: float, low: float, high: float, unit: str = ""
 
 def check_count(name: str, value: int, low: int, high: int) -> None:
     """Refuse anything but a whole number from `low` to `high`, both included."""
-    if not (isinstance(value, Integral) and low <= value <= high):
+    if isinstance(value, bool) or not (isinstance(value, Integral) and low <= value <= high):
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}")
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import pickle
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -19,6 +20,7 @@ Job = Callable[..., Any]
 Task = dict[str, Any]
 _CONNECT_SECONDS = 10
 _MOST_WORKERS = 1024
+_ONE_AT_A_TIME = threading.RLock()  # threads of a Dask worker would share PyTorch's generator
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _work(function: Job, index: int, task: Task, parent: int | None) -> tuple[in
 
     if os.getpid() != parent:
         silence_bars()
-    with threadpool_limits(1):
+    with _ONE_AT_A_TIME, threadpool_limits(1):
         return index, json.dumps(function(**task))
 
 

@@ -7,7 +7,7 @@ from prs_edge.runtime.baselines import WIENER_LENGTH
 
 _LEVEL_DB = 0.3  # closer than this is a draw
 _WORTHWHILE_DB = 1.0  # of SNR over outdated CSI
-_PREDICTABLE_DB = 3.0  # of error below a constant's: half the variation
+_PREDICTABLE_SHARE = 0.5  # of the variation
 _SIMPLE = {
     "ors": "holding the last sample",
     "constant": "a constant",
@@ -67,15 +67,16 @@ def _against_wiener(result: Result, name: str) -> list[Text]:
     macs, wiener_macs = predictor["macs"] // predictor["links"], 2 * WIENER_LENGTH
     if ours is None or wiener is None or macs <= 2 * wiener_macs or wiener > ours + _LEVEL_DB:
         return []
+    if result.get("adaptation"):
+        return []  # the verdict on the whole range says it
     outcome = "does as well" if wiener > ours - _LEVEL_DB else "does better"
     caveat = "has the phase and " * (predictor["features"] == "magnitude")
-    adapts = predictor["layers"].startswith("bank")
     return [
         Text(
             f"A Wiener filter that {caveat}is told the Doppler and the noise {outcome} "
             f"({wiener:.1f} dB), with {wiener_macs} MAC a link where this takes {macs:,}. "
             "If you know your channel, --layers wiener exports one.",
-            "plain" if adapts else "warn",
+            "warn",
         )
     ]
 
@@ -90,17 +91,15 @@ def _accuracy(comparison: Result, name: str) -> Text:
         else f"{'beats' if lead > 0 else 'loses to'} {_SIMPLE[rival]} by {abs(lead):.1f} dB"
     )
     figures = ", ".join(f"{error_db[key]:.1f} for {words}" for key, words in _SIMPLE.items())
-    best_gain = error_db["constant"] - min(ours, error_db[rival])
-    is_predictable = best_gain >= _PREDICTABLE_DB
+    # Not the gain over a constant, which a slow drift in level would flatter.
+    explained = max(comparison["schemes"][key]["correlation"] for key in (name, *_SIMPLE)) ** 2
+    is_predictable = explained >= _PREDICTABLE_SHARE
     opening = (
         "This recording can be predicted" if is_predictable else "Little here can be predicted"
     )
+    tone = "good" if lead >= _LEVEL_DB else "warn" if lead > -_LEVEL_DB else "bad"
     return Text(
-        f"{opening}: the best forecast is {best_gain:.1f} dB better than a constant. The predictor "
-        f"{standing}. On the test part its NMSE is {ours:.1f} dB, against {figures}.",
-        "bad"
-        if not is_predictable or lead <= -_LEVEL_DB
-        else "good"
-        if lead >= _LEVEL_DB
-        else "warn",
+        f"{opening}: the best forecast follows {100 * explained:.0f} % of the variation in the "
+        f"test part. The predictor {standing}. Its NMSE is {ours:.1f} dB, against {figures}.",
+        tone if is_predictable else "bad",
     )
