@@ -110,7 +110,7 @@ def test_native_time_side_by_side(show, network):
 @pytest.mark.parametrize("number_format", ["float", "quant"])
 @pytest.mark.parametrize("network", NETWORKS)
 def test_share_of_the_cores_peak(show, peaks, network, number_format):
-    runtime, steps = runtime_of(network, f"C {number_format}"), 50_000 // NETWORKS[network]
+    runtime, steps = runtime_of(network, f"C {number_format}"), 20_000 // NETWORKS[network]
     shapes = predictor_of(network).model.graph.shapes.values()
     macs = sum(math.prod(shape) for shape in shapes if len(shape) == 2)
     # As kernels/quant.h has it: small integer models are widened to int16 in advance.
@@ -130,7 +130,7 @@ def test_share_of_the_cores_peak(show, peaks, network, number_format):
             "L1 load peak": reading(16384),
             "reading as many bytes": reading(weight_bytes // 512 * 512),
         },
-        rounds=15,
+        rounds=100,
     )
     steps_s = taken.pop("steps")
     shares = ", ".join(f"{name} {floor_s / steps_s:.0%}" for name, floor_s in taken.items())

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from ctypes import CDLL
 from functools import cache
 from importlib.resources import files
@@ -46,25 +47,22 @@ def load_library(source: CFolder, flags: Sequence[str] | None = None) -> CDLL:
     for name in sorted(contents):
         digest.update(hashlib.sha256(contents[name]).digest())
     cached = cache_folder() / "c" / f"{digest.hexdigest()[:32]}.so"
-    if _is_whole(cached):
-        return CDLL(str(cached))
+    # A cache that is read-only, full or not executable only costs time.
+    with suppress(OSError):
+        if _is_whole(cached.read_bytes()):
+            return CDLL(str(cached))
     with tempfile.TemporaryDirectory(prefix="prs-edge-") as scratch:
         built = _build(command, contents, Path(scratch) / cached.name)
-        try:
+        with suppress(OSError):
             library = built.read_bytes()
             write_files({cached: library + hashlib.sha256(library).digest()})
             return CDLL(str(cached))
-        except OSError:  # a cache that is read-only, full or not executable only costs time
-            return CDLL(str(built))
+        return CDLL(str(built))
 
 
-def _is_whole(library: Path) -> bool:
+def _is_whole(library: bytes) -> bool:
     """Each cached library ends in its own digest: loading a truncated one kills the process."""
-    try:
-        content = library.read_bytes()
-    except OSError:
-        return False
-    return hashlib.sha256(content[:-32]).digest() == content[-32:]
+    return hashlib.sha256(library[:-32]).digest() == library[-32:]
 
 
 def _build(command: list[str], contents: dict[str, bytes], library: Path) -> Path:

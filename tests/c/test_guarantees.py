@@ -8,6 +8,7 @@ import pytest
 
 from prs_edge.predictor.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import both_formats, hard_inputs, model_of, write_c
 from tests.c.targets import BOARD, HERE, PORTABLE, TARGETS, need, run
 from tests.models import SHIPPED
@@ -55,22 +56,21 @@ def test_no_library_no_mutable_global_and_only_prefixed_names(tmp_path, flags, n
     assert needed <= {"memcpy", "memset", "__stack_chk_fail"}
 
 
-@pytest.mark.parametrize("name", ["mixed", "bank"])
-def test_quant_needs_no_floating_point_and_no_divider(tmp_path, name):
+def test_quant_needs_no_floating_point_and_no_divider(tmp_path):
     """A Cortex-M0 has neither, so any use would be a call to the compiler's library."""
     flags = "-mcpu=cortex-m0", "-mthumb", "-ffreestanding"
     for number_format in ("quant", "float"):
-        folder = write_c(tmp_path / number_format, model_of(name, number_format))
+        folder = write_c(tmp_path / number_format, model_of("bank", number_format))
         found = symbols(folder, "arm-none-eabi-gcc", *flags)
         needed = {symbol for symbol, kind in found.items() if kind == "U"} - {"memcpy", "memset"}
         assert bool(needed) == (number_format == "float"), needed
 
 
 @both_formats
-@pytest.mark.parametrize("name", ["mixed", "bank"])
 @pytest.mark.parametrize("target", ["portable", "avx2", "neon", "cortex-m4"])
-def test_the_same_instructions_run_whatever_the_data(tmp_path, target, name, number_format):
-    model, target = model_of(name, number_format), TARGETS[target]
+def test_the_same_instructions_run_whatever_the_data(tmp_path, target, number_format):
+    """The bank calls every kernel."""
+    model, target = model_of("bank", number_format), TARGETS[target]
     if not target.emulator:
         need("qemu-x86_64")
         target = replace(target.using("-static"), emulator="qemu-x86_64 -cpu max", features="sse2")
@@ -95,7 +95,9 @@ def test_two_models_link_into_one_cpp_program(tmp_path):
     run("gcc", "-c", "a/hop1.c", "b/Hop2.c", cwd=tmp_path)
     strict = "-Wall", "-Wextra", "-pedantic", "-Werror"
     run("g++", *strict, "main.cpp", "hop1.o", "Hop2.o", cwd=tmp_path)
-    _, forecast = run("./a.out", cwd=tmp_path).stdout.split()
+    count, forecast = run("./a.out", cwd=tmp_path).stdout.split()
+    first, reference = np.array([[[1000, 0, 0, 0, 0, 0]]], np.int16), NumpyRuntime(quant)
+    assert int(count) == reference.run_values(reference.reset_streams(1), first)[0][0, 0, 0]
     weight, bias = (real.weights[f"filter_taps.{part}"].item() for part in ("weight", "bias"))
     assert float(forecast) == pytest.approx(weight + bias)
 

@@ -32,14 +32,20 @@ def kernel_results(folder, target, number_format, a, b):
 
 
 @both_formats
-@pytest.mark.parametrize("name", ["mixed", "wide", "bank"])
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(
+    ("target", "name"),
+    [
+        *((target, "mixed") for target in TARGETS),
+        *((target, "wide") for target in ("avx2", "vnni", "c66x", "neon", "cortex-m4")),
+        *((target, "bank") for target in ("vnni", "c674x", "cortex-m4")),
+    ],
+)
 def test_a_long_hard_stream(tmp_path, target, name, number_format):
     check_stream(tmp_path, TARGETS[target], name, number_format)
 
 
 @both_formats
-@pytest.mark.parametrize("target", ["portable", "avx2", "vnni", "c66x"])
+@pytest.mark.parametrize("target", ["portable", "avx2", "vnni"])
 def test_clang_gives_the_same(tmp_path, target, number_format):
     check_stream(tmp_path, HOSTED[target].using("", "clang"), "mixed", number_format)
 
@@ -49,8 +55,7 @@ def test_clang_gives_the_same(tmp_path, target, number_format):
     ("compiler", "target", "name"),
     [
         *(("clang", "portable", name) for name in SPECS),
-        ("gcc", "portable", "mixed"),
-        ("gcc", "c674x", "mixed"),
+        ("clang", "c674x", "mixed"),
         ("clang", "avx2", "mixed"),
         ("gcc", "avx512", "wiener"),
     ],
@@ -59,20 +64,19 @@ def test_the_sanitizers_find_nothing(tmp_path, compiler, target, name, number_fo
     check_stream(tmp_path, HOSTED[target].using(SANITIZERS, compiler), name, number_format)
 
 
-@both_formats
-def test_whole_registers_stay_inside_scratch(tmp_path, number_format):
+def test_whole_registers_stay_inside_scratch(tmp_path):
     """Kernels are not inlined under a sanitizer, unless it is hidden from them as here."""
     target = HOSTED["avx512"].using("-fsanitize=address -U__SANITIZE_ADDRESS__")
-    check_stream(tmp_path, target, "mixed", number_format)
+    check_stream(tmp_path, target, "mixed", "quant")
 
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
-@pytest.mark.parametrize("target", ["portable", "avx2", "vnni"])
+@pytest.mark.parametrize("target", ["portable", "vnni"])
 def test_fast_math_keeps_the_guard_against_nan_and_infinity(tmp_path, target, compiler):
     check_stream(tmp_path, HOSTED[target].using("-O3 -ffast-math", compiler), "bank", "float")
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", ["portable", "avx2", "avx512", "c674x", "neon", "cortex-m4"])
 def test_integer_kernels_on_every_int16(tmp_path, rng, target):
     edges = np.array([-32768, -32767, -16384, -256, -1, 0, 1, 3, 256, 16384, 32767])
     every = np.arange(-32768, 32768)

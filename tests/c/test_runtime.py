@@ -1,5 +1,6 @@
 """A C folder as a runtime."""
 
+import hashlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -84,12 +85,17 @@ def test_a_new_export_is_not_served_from_the_cache(folder):
     assert (forecast_all(runtime, csi) == forecast_all(NumpyRuntime(model), csi)).all()
 
 
-def test_a_truncated_cache_is_rebuilt(folder, cache, monkeypatch):
+@pytest.mark.parametrize(
+    "harm",
+    [lambda library: library[:5000], lambda _: hashlib.sha256().digest()],
+    ids=["cut", "void"],
+)
+def test_a_cached_library_that_cannot_load_is_rebuilt(folder, cache, monkeypatch, harm):
     load_c(folder)
     (library,) = cache.rglob("*.so")
     damaged = cache.with_name("other") / library.relative_to(cache)
     damaged.parent.mkdir(parents=True)
-    damaged.write_bytes(library.read_bytes()[:5000])
+    damaged.write_bytes(harm(library.read_bytes()))
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache.with_name("other")))
     assert_works(load_c(folder))
 
