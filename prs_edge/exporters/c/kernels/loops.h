@@ -8,7 +8,7 @@
 #define PRS_EDGE_LOOPS_H
 
 /* Where there are no vectors, the sums of a panel stay in registers only if its loop is unrolled. */
-#if defined(GCC_FOR_C6000) || (defined(__GNUC__) && defined(__ARM_FEATURE_SIMD32) && !QUANTIZED)
+#if defined(GCC_FOR_C6000) || defined(GCC_FOR_CORTEX_M_FLOAT)
 #define UNROLLED _Pragma("GCC unroll 16")
 #else
 #define UNROLLED

@@ -66,8 +66,12 @@
 #endif
 
 #if defined(__GNUC__) && defined(__TMS320C6X__) && !defined(__TI_COMPILER_VERSION__)
-/* Compiled on its own, a kernel has the same schedule, and so the same cost, in every model. */
 #define GCC_FOR_C6000
+#elif defined(__GNUC__) && __GNUC__ >= 8 && defined(__ARM_FEATURE_SIMD32) && !QUANTIZED
+#define GCC_FOR_CORTEX_M_FLOAT
+#endif
+#if defined(GCC_FOR_C6000) || defined(GCC_FOR_CORTEX_M_FLOAT)
+/* Compiled on its own, a kernel has the same schedule, and so the same cost, in every model. */
 #define KERNEL static __attribute__((noipa, unused))
 #elif defined(PATH_VECTOR) && defined(__OPTIMIZE__) && !defined(SANITIZED)
 /* Inlined, a vector kernel knows its sizes: loops unroll, and values pass in registers. A build for
