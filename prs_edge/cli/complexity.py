@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from prs_edge.cli.common import AsJson, emit, with_options
+from prs_edge.cli.common import AsJson, emit, share, with_options
 from prs_edge.errors import InputError
 
 Word = str | None
@@ -67,18 +67,12 @@ def complexity(
     from prs_edge.commands.complexity import complexity as run
     from prs_edge.report.complexity import view
 
-    share = None if budget is None else _share(budget)
-    result = run(model, budget=share, assume=dict(map(_assumption, assume or [])), **options)
+    result = run(
+        model, budget=share(budget), assume=dict(map(_assumption, assume or [])), **options
+    )
     emit(result, view, as_json)
     if budget is not None and not result["fits"]:
         raise typer.Exit(1)
-
-
-def _share(text: str) -> float:
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"--budget must be a share such as 0.05 or 5%, not {text!r}") from None
 
 
 def _assumption(text: str) -> tuple[str, float]:

@@ -29,13 +29,12 @@ from prs_edge.training.options import make_plan
 
 DEFAULT_BUDGET = 0.1
 DEFAULT_RELAYS = 8
-# What kind of number each is. Cycles and all that follows from them have a `label` of their own.
+# What kind of number each is. A device's cycles, and each of its figures, have a `label` too.
 LABELS = {
     "paper": "published",
     "network": "modelled",
     "fvcore": "counted",
     "onnx": "counted",
-    "peak": "datasheet",
     "floor": "modelled",
     "memory": "modelled",
     "energy": "modelled",

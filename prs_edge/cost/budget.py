@@ -58,14 +58,17 @@ def verdict(step: Estimate, device: Device, duty: Duty) -> str:
 
 
 def placement(memory: Footprint, device: Device, streams: int) -> str:
-    """The nearest memory that holds a step's data: `l1`, `l2`, `external` or `nowhere`."""
+    """How far out a step's data reaches: `l1`, `l2`, `shared`, `external` or `nowhere`."""
     data, changing = memory.data(streams), memory.scratch + streams * memory.state
     if device.ram_bytes and changing > device.ram_bytes.value:
         return "nowhere"
     if data <= device.l1d_bytes.value:
         return "l1"
-    if data + memory.code - (changing if device.ram_bytes else 0) <= device.l2_bytes.value:
+    past_l2 = data + memory.code - (changing if device.ram_bytes else 0) - device.l2_bytes.value
+    if past_l2 <= 0:
         return "l2"
+    if device.shared_bytes and past_l2 <= device.shared_bytes.value:
+        return "shared"
     return "external" if device.external_miss_cycles else "nowhere"
 
 

@@ -19,6 +19,7 @@ _PART_OF_VALUES = {
 _PART_OF_TERM = {
     "call": "overhead", "mac": "products", "loose_mac": "products", "loose_tail": "overhead",
 }  # fmt: skip
+_MORE_IS_FASTER = ("l1d_bytes", "l1d_line_bytes", "l1p_bytes", "l1p_line_bytes", "l2_bytes")
 Layers = dict[str, dict[str, float]]
 
 
@@ -136,7 +137,7 @@ def _figures(device: Device, end: str) -> dict[str, float]:
     """Every figure at its `value`, or at the end of its range that makes cycles `low` or `high`."""
     opposite = {"low": "high", "high": "low"}.get(end, end)
     return {
-        name: getattr(figure, opposite if name.startswith("l") and "_bytes" in name else end)
+        name: getattr(figure, opposite if name in _MORE_IS_FASTER else end)
         for name, figure in device.figures.items()
     }
 

@@ -35,13 +35,13 @@ def footprint(work: Work, timing: Timing, number_format: str, code_bytes: float)
         rows = padded(matrix.values - loose, timing.dense.panel) + loose
         row_bytes = padded(matrix.columns, timing.dense.column_multiple) * timing.weight_bytes
         layers[matrix.layer] += rows * (row_bytes + _BIAS_BYTES)
-    has_tables = any(call.kernel in ("tanh", "sigmoid") for call in work.calls)
+    code_bytes += timing.kernel_bytes * len(work.kernels) + timing.call_bytes * len(work.calls)
     return Footprint(
         layers,
-        round(timing.table_bytes) if has_tables else 0,
+        round(timing.table_bytes) if work.kernels & {"tanh", "sigmoid"} else 0,
         value_bytes * work.state,
         value_bytes * work.scratch,
-        round(code_bytes + timing.call_bytes * len(work.calls)),
+        round(code_bytes),
     )
 
 

@@ -10,6 +10,10 @@ NumberFormat = Literal["float", "quant"]
 Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
 Count = Annotated[int, Field(ge=1, le=4096, strict=True)]
 Term = Amount | str  # a number, or the name of an assumption
+_DIVISORS = (
+    "cores", "peak_flop_per_cycle", "float_macs_per_cycle", "quant_macs_per_cycle",
+    "load_bytes_per_cycle", "l1d_line_bytes", "l1p_line_bytes",
+)  # fmt: skip
 
 
 class Table(BaseModel):
@@ -68,7 +72,7 @@ class Kernel(Table):
 
 
 class Timing(Table):
-    """One implementation in one number format. Its code grows with each call that a step makes."""
+    """One implementation in one number format. Its code grows with each kernel and each call."""
 
     dense: Kernel
     tanh: Kernel
@@ -82,6 +86,7 @@ class Timing(Table):
     weight_bytes: Count
     table_bytes: Amount = 0.0
     code_bytes: Term = 0.0
+    kernel_bytes: Amount = 0.0
     call_bytes: Amount = 0.0
 
 
@@ -129,6 +134,7 @@ class Device(Table):
     l1p_miss_cycles: Figure
     l2_name: str = "L2"
     l2_bytes: Figure
+    shared_bytes: Figure | None = None
     ram_bytes: Figure | None = None
     external_miss_cycles: Figure | None = None
     busy_nj_per_cycle: Figure | None = None
@@ -148,9 +154,8 @@ class Device(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name, figure in self:
-            divides = name == "cores" or name.endswith(("s_per_cycle", "p_per_cycle", "line_bytes"))
-            if divides and figure.low < 1e-6:
+        for name in _DIVISORS:
+            if getattr(self, name).low < 1e-6:
                 raise ValueError(f"{name} must be above 0")
         busy, idle = self.busy_nj_per_cycle, self.idle_nj_per_cycle
         if busy and idle and idle.value > busy.low:

@@ -49,6 +49,10 @@ class Work:
     scratch: int
 
     @property
+    def kernels(self) -> set[str]:
+        return {call.kernel for call in self.calls}
+
+    @property
     def macs(self) -> int:
         return sum(call.values * call.columns for call in self.calls)
 

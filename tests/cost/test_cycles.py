@@ -107,8 +107,8 @@ def test_the_floor_of_the_papers_network(devices):
     st.sampled_from(SHIPPED),
     st.sampled_from(NUMBER_FORMATS),
 )
-def test_floor_range_and_caches_are_in_order(devices, kind, width, taps, name, number_format):
-    spec, device = Spec((Layer(kind, width),), taps), devices[name]
+def test_floor_range_and_caches_are_in_order(kind, width, taps, name, number_format):
+    spec, device = Spec((Layer(kind, width),), taps), load_device(name)
     floor = max(floor_cycles(spec, device, number_format).values())
     for way in device.code:
         warm, cold = (

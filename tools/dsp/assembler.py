@@ -100,7 +100,7 @@ def _read(text: str, program: Program) -> list[list[str]]:
 def _data(directive: str, argument: str, address: int) -> bytes:
     if directive in _WIDTHS:
         width = _WIDTHS[directive]
-        return (int(argument, 0) % 256**width).to_bytes(width, "little")
+        return (int(argument, 0) % (1 << 8 * width)).to_bytes(width, "little")
     if directive in (".ascii", ".string"):
         return bytes(literal_eval(f"b{argument}")) + bytes(directive == ".string")
     if directive == ".zero":

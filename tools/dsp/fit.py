@@ -33,11 +33,12 @@ def fit_text(target: str, rows: list[Row]) -> str:
         for row in rows
         if row.case in HELD_OUT
     )
+    # `error` is a share of the estimate, where `worst` is one of the count.
     lines = [
         "# Written by `python -m tools.dsp --refit`, from tools/dsp/counted.csv.",
         f'basis = "fitted to counted {_COUNTED[target]}, and within {worst:.1%} of them on '
         f'{len(HELD_OUT)} other predictors"',
-        f"error = {max(math.ceil(100 * worst) / 100, _LEAST_ERROR)}",
+        f"error = {max(math.ceil(100 * worst / (1 - worst)) / 100, _LEAST_ERROR)}",
     ]
     for number_format, timing in timings.items():
         lines += ["", f"[{number_format}]"]
@@ -82,15 +83,15 @@ def _fit(rows: list[Row]) -> Timing:
         | {"source": "fitted"}
         for index, name in enumerate(_KERNELS)
     }
-    real = [(r, work) for r, work in zip(rows, works, strict=True) if r.case not in PROBES]
-    code_bytes, call_bytes = _solve(
-        np.array([[1, len(work.calls)] for _, work in real]), [r.code_bytes for r, _ in real]
-    )
+    parts = np.array([[1, len(work.kernels), len(work.calls)] for work in works])
+    real = [row.case not in PROBES for row in rows]
+    code = _solve(parts[real], [row.code_bytes for row in rows if row.case not in PROBES])
     sizes = {
         "weight_bytes": 1 if number_format == "quant" else 4,
         "table_bytes": 2 * TANH_TABLE.size if number_format == "quant" else 0,
-        "code_bytes": round(code_bytes),
-        "call_bytes": round(call_bytes),
+        **dict(
+            zip(("code_bytes", "kernel_bytes", "call_bytes"), code.round().tolist(), strict=True)
+        ),
     }
     return Timing.model_validate(kernels | sizes)
 

@@ -17,7 +17,14 @@ from prs_edge.predictor.model import Model
 from tools.dsp.stepper import Core
 
 C674X_FLAGS = ("-O2", "-march=c674x", "-fno-reciprocal-math", "-ffreestanding")
-M4_FLAGS = ("-O2", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
+M4_FLAGS = (
+    "-O2",
+    "-std=c99",
+    "-mcpu=cortex-m4",
+    "-mthumb",
+    "-mfloat-abi=hard",
+    "-mfpu=fpv4-sp-d16",
+)
 _BOARD = Path(__file__).parents[2] / "firmware_models" / "cortex-m4"
 _NOT_IN_A_STEP = ("prs_checksum", "prs_reset")
 # What each compiler defines, as far as our C asks.
@@ -77,7 +84,7 @@ def count_cortex_m4(model: Model) -> Counted:
 
 
 def source_digest(model: Model, target: str) -> str:
-    """Names the C that a target's compiler would see. Comments and other paths do not enter."""
+    """Names the flags and the C that a target's compiler sees: no comments, and no other paths."""
     with written(model) as folder:
         for header in ("stdint.h", "stddef.h", "arm_acle.h"):
             (folder / header).touch()
@@ -85,7 +92,8 @@ def source_digest(model: Model, target: str) -> str:
         text = _output(
             "cc", "-E", "-P", "-undef", "-nostdinc", *macros, "-I", folder, folder / "prs.c"
         )
-    return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:16]
+    flags = C674X_FLAGS if target == "c674x" else M4_FLAGS
+    return hashlib.sha256("".join([*flags, *text.split()]).encode()).hexdigest()[:16]
 
 
 def c674x_assembly(source: Path, compiler: Path) -> str:

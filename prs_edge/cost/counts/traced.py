@@ -6,13 +6,18 @@ fvcore sees nothing inside torch.nn.LSTM, so the step is run in PyTorch's primit
 import warnings
 
 import torch
-from fvcore.nn import FlopCountAnalysis
-from fvcore.nn.jit_handles import elementwise_flop_counter, linear_flop_jit
 from torch import Tensor, nn
 
 from prs_edge.cost.counts import Count
 from prs_edge.predictor.graph import Node
 from prs_edge.predictor.model import Model
+
+_TORCHSCRIPT_IS_DEPRECATED = ".*torch.jit"  # and fvcore is built on it
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", _TORCHSCRIPT_IS_DEPRECATED)
+    from fvcore.nn import FlopCountAnalysis
+    from fvcore.nn.jit_handles import elementwise_flop_counter, linear_flop_jit
 
 _GATES = ("add", "sub", "mul")
 _ACTIVATIONS = ("tanh", "sigmoid", "softmax")
@@ -69,7 +74,7 @@ def count_module(module: nn.Module, inputs: tuple[Tensor, ...]) -> Count:
     for op in _NO_ARITHMETIC:
         analysis.set_op_handle(f"aten::{op}", None)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*torch.jit")  # fvcore's tracer is deprecated
+        warnings.filterwarnings("ignore", _TORCHSCRIPT_IS_DEPRECATED)
         counts = analysis.by_operator()
     if unknown := analysis.unsupported_ops():
         raise NotImplementedError(f"fvcore cannot count {', '.join(sorted(unknown))}")

@@ -29,6 +29,7 @@ def details(result: Result) -> list[Block]:
         *tables.layers(result),
         *tables.protocols(result),
         *tables.memory(result),
+        *tables.energy(result),
         *sizing.view(result),
         *counts.view(result),
         *tables.assumptions(result),

@@ -14,47 +14,45 @@ if TYPE_CHECKING:
 
 
 def answers(result: Result) -> list[Block]:
-    header = [
-        "Device", "MHz", "Format", "Chip peak", "Core peak", "Floor", "Estimate",
-        "µs", "Top rate, Hz", "Links", "Verdict", "Label",
-    ]  # fmt: skip
-    rows = [
-        [
-            name,
-            f"{plan['clock_mhz']:g}",
-            plan["number_format"],
-            *(percent(plan[f"share_of_{unit}_peak"]) for unit in ("chip", "core")),
-            percent(plan["floor_load"]),
-            percent(plan["load"]),
-            number(plan["microseconds"]),
-            number(plan["highest_rate_hz"]),
-            whole(plan["links_per_core"]),
-            plan["verdict"],
-            plan["label"],
+    shares, headroom = [], []
+    for name, plan in _each(result, "clocks"):
+        setting = [name, f"{plan['clock_mhz']:g}", plan["number_format"]]
+        keys = ("share_of_chip_peak", "share_of_core_peak", "floor_load", "load")
+        span = " to ".join(map(percent, plan["load_range"]))
+        shares.append([*setting, *(percent(plan[key]) for key in keys), span])
+        figures = [
+            number(plan[key]) for key in ("microseconds", "highest_rate_hz", "links_per_core")
         ]
-        for name, plan in _each(result, "clocks")
-    ]
+        headroom.append([*setting, *figures, plan["verdict"], plan["label"]])
+    setting = ["Device", "MHz", "Format"]
     note = (
-        f"Chip and core peak are the paper's method: {number(result['mflops'])} MFLOPS over the "
-        "datasheet's peak. The floor (modelled) is the share of a core that the multipliers and "
-        "loads alone would take. The estimate is the share that the code takes, and the label is "
-        "its own. Top rate and links are for one whole core."
+        f"The paper's method holds {number(result['mflops'])} MFLOPS against the datasheet peak of "
+        "the chip, or of one core. The floor (modelled) is the share of a core that its "
+        "multipliers and loads alone would take. The estimate is the share that the code takes; "
+        "the next table labels it."
     )
-    return [Heading("Three answers for the load"), Table(header, rows), Text(note, "note")]
+    for name, device in result["devices"].items():
+        if (label := device["figures"]["peak_flop_per_cycle"]["label"]) != "datasheet":
+            note += f" The peak of {name} is {label}."
+    return [
+        Heading("Three answers for the load"),
+        Table([*setting, "Chip peak", "Core peak", "Floor", "Estimate", "Range"], shares),
+        Text(note, "note"),
+        Heading("What one core can do"),
+        Table([*setting, "µs a step", "Top Hz", "Links", "Verdict", "Label"], headroom),
+    ]
 
 
 def implementations(result: Result) -> list[Block]:
-    header = ["Device", "Code", "Format", "Cycles", "Range", "Warm", "Cold", "Load", "Label"]
+    other = "warm" if result["cache"] == "cold" else "cold"
     plans = list(_each(result, "implementations"))
     rows = [
         [
             name,
-            WAYS[plan["implementation"]],
-            plan["number_format"],
+            f"{WAYS[plan['implementation']]}, {plan['number_format']}",
             whole(plan["cycles"]),
             " to ".join(map(whole, plan["cycles_range"])),
-            whole(plan["warm_cycles"]),
-            whole(plan["cold_cycles"]),
+            whole(plan[f"{other}_cycles"]),
             percent(plan["load"]),
             plan["label"],
         ]
@@ -63,36 +61,33 @@ def implementations(result: Result) -> list[Block]:
     bases: dict[tuple[str, str], dict[str, None]] = {}
     for name, plan in plans:
         bases.setdefault((WAYS[plan["implementation"]], plan["basis"]), {})[name] = None
-    lines = [f"{', '.join(names)}, {way}: {basis}." for (way, basis), names in bases.items()]
-    lines += [
+    notes = [f"{', '.join(names)}, {way}: {basis}." for (way, basis), names in bases.items()]
+    notes += [
         f"{name} takes all that its profile does not state from {device['like']}."
         for name, device in result["devices"].items()
         if device["like"]
     ]
-    lines.append(
+    notes.append(
         "Cold is with L1 emptied between steps. Only calibrated figures come from a board."
     )
     return [
         Heading("Cycles a step, by implementation"),
-        Table(header, rows),
-        Text("\n".join(lines), "note"),
+        Table(["Device", "Code", "Cycles", "Range", f"If {other}", "Load", "Label"], rows),
+        *(Text(note, "note") for note in notes),
     ]
 
 
 def layers(result: Result) -> list[Block]:
-    rows = [
-        [name, layer, *map(whole, parts.values()), whole(sum(parts.values())), device["label"]]
-        for name, device in result["devices"].items()
-        for layer, parts in device["layers"].items()
-    ]
-    parts = ["Products", "Activations", "Gates", "Loop overhead", "Memory stalls"]
-    return [
-        Heading("Where the cycles go"),
-        Table(["Device", "Layer", *parts, "All", "Label"], rows),
-        Plot(
-            "Estimated cycles a step of each implementation.", partial(_draw_parts, result, parts)
-        ),
-    ]
+    titles = ["Products", "Activations", "Gates", "Overhead", "Stalls"]
+    blocks: list[Block] = [Heading("Where the cycles go")]
+    for name, device in result["devices"].items():
+        rows = [
+            [layer, *map(whole, parts.values()), whole(sum(parts.values()))]
+            for layer, parts in device["layers"].items()
+        ]
+        blocks.append(Table([f"{name} ({device['label']})", *titles, "All"], rows))
+    caption = "Cycles a step of each implementation. Overhead is calls, loops and copies."
+    return [*blocks, Plot(caption, partial(_draw_parts, result, titles))]
 
 
 def protocols(result: Result) -> list[Block]:
@@ -109,27 +104,35 @@ def protocols(result: Result) -> list[Block]:
 
 def memory(result: Result) -> list[Block]:
     kinds = ("weight", "table", "state", "scratch", "code")
-    header = [
-        "Device", "Format", "Weights", "Tables", "State", "Scratch", "Code",
-        "Data fits in", "µJ a step", "Added mW",
-    ]  # fmt: skip
-    rows, notes = [], ["Bytes and energy are modelled; added power is over a core that sleeps."]
+    header = ["Device", "Format", "Weights", "Tables", "State", "Scratch", "Code", "Data is in"]
+    rows, notes = [], []
+    for name, plan in _at_chosen_clock(result):
+        homes = {"l1": "L1D", "l2": result["devices"][name]["l2_name"], "nowhere": "no room"}
+        home = plan["memory"]["data_in"]
+        sizes = [whole(plan["memory"][f"{kind}_bytes"]) for kind in kinds]
+        rows.append([name, plan["number_format"], *sizes, homes.get(home, f"{home} RAM")])
     for name, device in result["devices"].items():
-        homes = {"l1": "L1D", "l2": device["l2_name"], "external": "external RAM"}
-        for plan in device["clocks"]:
-            if plan["clock_mhz"] == device["clock_mhz"]:
-                sizes = [whole(plan["memory"][f"{kind}_bytes"]) for kind in kinds]
-                home = homes.get(plan["memory"]["data_in"], "nothing")
-                energy = [_span(plan["energy"], key) for key in ("microjoules", "added_milliwatts")]
-                rows.append([name, plan["number_format"], *sizes, home, *energy])
-        titles = {"l1d": "L1D", "l1p": "L1P", "l2": device["l2_name"], "ram": "RAM"}
+        titles = {
+            "l1d": "L1D", "l1p": "L1P", "l2": device["l2_name"],
+            "shared": "shared RAM", "ram": "RAM",
+        }  # fmt: skip
         has = [
             f"{title} {whole(figure['value'])} ({figure['label']})"
             for key, title in titles.items()
             if (figure := device["figures"].get(f"{key}_bytes"))
         ]
-        notes.append(f"{name} has, in bytes: {', '.join(has)}.")
-    return [Heading("Memory and energy"), Table(header, rows), Text("\n".join(notes), "note")]
+        notes.append(Text(f"{name} has {', '.join(has)}.", "note"))
+    return [Heading("Memory in bytes (modelled)"), Table(header, rows), *notes]
+
+
+def energy(result: Result) -> list[Block]:
+    rows = [
+        [name, plan["number_format"], _span(found, "microjoules"), _span(found, "added_milliwatts")]
+        for name, plan in _at_chosen_clock(result)
+        if (found := plan["energy"])
+    ]
+    header = ["Device", "Format", "µJ a step", "mW more than a sleeping core"]
+    return [Heading("Energy (modelled)"), Table(header, rows)] if rows else []
 
 
 def assumptions(result: Result) -> list[Block]:
@@ -154,9 +157,12 @@ def _each(result: Result, key: str) -> Iterator[tuple[str, Result]]:
     return ((name, plan) for name, device in result["devices"].items() for plan in device[key])
 
 
-def _span(energy: Result | None, key: str) -> str:
-    if energy is None:
-        return "–"
+def _at_chosen_clock(result: Result) -> list[tuple[str, Result]]:
+    chosen = {name: device["clock_mhz"] for name, device in result["devices"].items()}
+    return [(n, plan) for n, plan in _each(result, "clocks") if plan["clock_mhz"] == chosen[n]]
+
+
+def _span(energy: Result, key: str) -> str:
     return "{} ({} to {})".format(*map(number, [energy[key], *energy[f"{key}_range"]]))
 
 

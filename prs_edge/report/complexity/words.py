@@ -3,8 +3,8 @@
 WAYS = {
     "plain": "plain C with libm",
     "library": "DSPLIB and MATHLIB",
-    "generated": "our C",
-    "intrinsics": "our C with TI intrinsics",
+    "generated": "our C under GCC",
+    "intrinsics": "our TI intrinsics",
 }
 
 
