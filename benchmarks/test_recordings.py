@@ -1,6 +1,7 @@
 """inspect and predict at 1e6 and 1e7 samples of 8 links: time is linear, and memory constant.
 
 Each runs in a process of its own, which reports its CPU time past the imports and its peak memory.
+The ratio is of user time. System time is the cost of the disk cache, and is printed beside it.
 """
 
 import json
@@ -17,14 +18,15 @@ from prs_edge.runtime.loading import can_run
 MODEL = Path(__file__).parent.parent / "firmware_models/default/c/quant"
 SHORT, LONG, LINKS, RUN = 10**6, 10**7, 8, 10**5
 MEASURED = """
-import json, re, sys, time, prs_edge
+import json, os, re, sys, prs_edge
 command, options = getattr(prs_edge, sys.argv[1]), json.loads(sys.argv[2])
 if "model" in options:
     prs_edge.load(options["model"])  # compiles it
-start = time.process_time()
+before = os.times()
 samples = command(**options)["samples"]
+times = {"user_s": os.times().user - before.user, "system_s": os.times().system - before.system}
 peak_kb = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-print(json.dumps({"samples": samples, "cpu_s": time.process_time() - start, "mb": peak_kb / 1024}))
+print(json.dumps({"samples": samples, "mb": peak_kb / 1024} | times))
 """
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
 
@@ -42,20 +44,30 @@ def recordings(tmp_path_factory):
         path.unlink()
 
 
-def measure(command, path):
-    files = {"model": MODEL, "csi": path, "out": path.with_name("forecast.npy")}
+def start(command, path):
+    files = {"model": MODEL, "csi": path, "out": path.with_suffix(".forecast.npy")}
     options = json.dumps(files if command == "predict" else {"file": path}, default=str)
-    return json.loads(subprocess.check_output([sys.executable, "-c", MEASURED, command, options]))
+    return subprocess.Popen(
+        [sys.executable, "-c", MEASURED, command, options], stdout=subprocess.PIPE
+    )
+
+
+def side_by_side(command, short_path, long_path):
+    """The short run repeats while the long one lasts, so that both meet the same load."""
+    long, shorts = start(command, long_path), []
+    while not shorts or long.poll() is None:
+        shorts.append(json.loads(start(command, short_path).communicate()[0]))
+    mean = {key: float(np.mean([short[key] for short in shorts])) for key in shorts[0]}
+    return mean, json.loads(long.communicate()[0])
 
 
 @pytest.mark.parametrize("command", ["inspect", "predict"])
 def test_ten_times_the_samples(benchmark, recordings, command):
     if command == "predict" and not can_run(MODEL):
         pytest.skip("needs a C compiler")
-    short = measure(command, recordings[0])
-    long = benchmark.pedantic(measure, (command, recordings[1]), rounds=1)
-    benchmark.extra_info.update(short=short, long=long, time_ratio=long["cpu_s"] / short["cpu_s"])
+    short, long = benchmark.pedantic(side_by_side, (command, *recordings), rounds=1)
+    benchmark.extra_info.update(short=short, long=long, time_ratio=long["user_s"] / short["user_s"])
     print(command, benchmark.extra_info)
     assert (short["samples"], long["samples"]) == (SHORT, LONG)
-    assert long["cpu_s"] < 15 * short["cpu_s"]
+    assert long["user_s"] < 15 * short["user_s"]
     assert long["mb"] < short["mb"] + 50  # the longer file is 550 MB larger
