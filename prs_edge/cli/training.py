@@ -40,7 +40,7 @@ def shape_options(
         Word,
         Option(
             help="A stack of lstm:N, gru:N and rnn:N, or one of wiener, ar and bank:N. "
-            "Default lstm:25,lstm:25, and bank:48 for a range."
+            "Default lstm:25,lstm:25, and bank:64 for a range."
         ),
     ] = None,
     taps: Annotated[

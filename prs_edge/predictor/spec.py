@@ -35,7 +35,7 @@ class Layer:
 
 
 def parse_layers(text: str) -> tuple[Layer, ...]:
-    """Read a stack such as `lstm:25,gru:16`, or one filter: `wiener`, `ar` or `bank:48`."""
+    """Read a stack such as `lstm:25,gru:16`, or one filter: `wiener`, `ar` or `bank:64`."""
     layers = []
     for part in text.lower().split(","):
         kind, _, width = (word.strip() for word in part.partition(":"))

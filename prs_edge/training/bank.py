@@ -16,6 +16,7 @@ from prs_edge.quantize.rounding import round_filters
 from prs_edge.training.source import Simulated
 
 _DB_PER_ROW = 7.0  # of pilot SNR, between rows of tiles
+_FAINT_SIGHT_K, _STRONG_SIGHT_K = 0.1, 4.0  # even a faint one makes a filter pass a steady term
 _MEMORY_STEPS = 128  # over which a filter's loss is averaged
 _SET_POINT = 0.2  # of the trusted filters' loss: tanh is still nearly linear there
 _SHARPNESS = _MEMORY_STEPS / _SET_POINT  # makes the softmax the likelihood of Gaussian errors
@@ -49,12 +50,18 @@ def _tiles(source: Simulated, count: int) -> list[list[Channel]]:
     """Each filter's channels. Tiles crowd towards speed and noise, where a misfit costs most."""
     (slow_hz, fast_hz), (noisy_db, clean_db) = source.doppler_hz, source.pilot_snr_db
     span_db = clean_db - noisy_db if noisy_db < clean_db else 0.0
-    rows = min(max(math.ceil(span_db / _DB_PER_ROW), 1), count) if slow_hz < fast_hz else count
+    levels = max(math.ceil(span_db / _DB_PER_ROW), 1) if slow_hz < fast_hz else max(count - 1, 1)
+    rows = [
+        (noisy_db + span_db * ((level + 0.5) / levels) ** 1.5, max(source.rician_k, _FAINT_SIGHT_K))
+        for level in range(levels)
+    ]
+    # A strong line of sight leaves the scatter, which is what must be forecast, deeper in noise.
+    rows.append((noisy_db, max(source.rician_k, _STRONG_SIGHT_K)))
     tiles = []
-    for row, members in enumerate(np.array_split(np.arange(count), rows)):
-        snr_db = noisy_db + span_db * ((row + 0.5) / rows) ** 1.5
+    for (snr_db, k), members in zip(rows, np.array_split(range(count), len(rows)), strict=True):
         for low, high in pairwise(np.sqrt(np.linspace(slow_hz**2, fast_hz**2, len(members) + 1))):
             # A filter fails on fading faster than its design and hardly suffers on slower.
             reach = min(high + (high - low) / 2, 0.499 * source.sample_rate_hz)
-            tiles.append([source.channel(hz, snr_db) for hz in np.linspace(low, reach, 9)])
+            dopplers_hz = np.linspace(low, reach, 9)
+            tiles.append([Channel(hz, source.sample_rate_hz, snr_db, k) for hz in dopplers_hz])
     return tiles

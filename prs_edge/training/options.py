@@ -17,7 +17,7 @@ from prs_edge.training.fit import DEFAULT_STEPS
 from prs_edge.training.source import Recorded, Simulated, Source, Span
 
 SpanLike = float | str | tuple[float, float]
-_RANGE_LAYERS, _FILTER_TAPS = "bank:48", 63
+_RANGE_LAYERS, _FILTER_TAPS = "bank:64", 63
 _MOST_STEPS = 100_000_000
 
 

@@ -64,7 +64,7 @@ class Simulated:
     def check(self, spec: Spec) -> None:
         """Refuse a predictor that cannot be fitted to this source."""
         if spec.kind == "wiener" and self.is_range:
-            raise InputError("wiener is designed for one channel: for a range use --layers bank:48")
+            raise InputError("wiener is designed for one channel: for a range use --layers bank:64")
         if spec.kind == "bank" and not self.is_range:
             raise InputError("a bank is designed for a range: give one, as in --doppler 10:120")
 

@@ -9,7 +9,7 @@ from prs_edge.predictor.spec import Layer, Spec
 from prs_edge.training.options import Plan
 
 _FILTER_LENGTHS = (4, 8, 12, 16, 20, 24, 28, 32, 40, 48, 64)
-_BANK_SIZES, _BANK_LENGTHS = (8, 16, 32, 48), (16, 32, 64)
+_BANK_SIZES, _BANK_LENGTHS = (8, 16, 32, 64), (16, 32, 64)
 _WIDTHS, _DEPTHS, _NETWORK_TAPS = (4, 8, 16, 25), (1, 2), (4, 15)
 
 
