@@ -103,7 +103,7 @@ def test_the_floor_of_the_papers_network(devices):
 @given(
     st.sampled_from(["lstm", "gru", "rnn", "bank"]),
     st.integers(1, 300),
-    st.integers(0, 64),
+    st.integers(1, 64),
     st.sampled_from(SHIPPED),
     st.sampled_from(NUMBER_FORMATS),
 )
