@@ -14,13 +14,14 @@ from prs_edge.channel.recording import ReadOptions, open_recording, same_rate
 from prs_edge.errors import InputError, check_range
 from prs_edge.files import check_writable, staged
 from prs_edge.predictor.card import Card
+from prs_edge.predictor.spec import INPUT_HEADROOM
 from prs_edge.progress import progress
 from prs_edge.runtime.accuracy import aligned
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.loading import load
 
-_LEVEL_TOLERANCE_DB = 9.0
-_LIMIT_OVER_PEAK = 2.8  # a model's input limit is about so many times the peak that it learned from
+_LEVEL_TOLERANCE_DB, _BANK_TOLERANCE_DB = 9.0, 21.0
+_LIMIT_OVER_PEAK = INPUT_HEADROOM * math.sqrt(2)  # on average, as limits are powers of two
 _LEAST_ERROR = 1e-20
 
 
@@ -68,7 +69,7 @@ def predict(
     warnings += _level_warnings(runtime.card, mean_power, tally.peak, gain)
     return {
         "model": str(model),
-        "engine": runtime.engine,
+        "runtime": runtime.engine,
         "file": recording.name,
         "out": str(out),
         "samples": len(links),
@@ -114,7 +115,8 @@ def _level_warnings(card: Card, mean_power: float, peak: float, gain_db: float) 
         needed_db = 20 * math.log10(card.spec.input_limit / _LIMIT_OVER_PEAK / peak)
     else:  # simulated fading has a power of 1
         needed_db = -10 * math.log10(mean_power)
-    if abs(excess_db := gain_db - needed_db) <= _LEVEL_TOLERANCE_DB:
+    tolerance_db = _BANK_TOLERANCE_DB if card.spec.kind == "bank" else _LEVEL_TOLERANCE_DB
+    if abs(excess_db := gain_db - needed_db) <= tolerance_db:
         return []
     return [
         f"The input is about {abs(excess_db):.0f} dB {'stronger' if excess_db > 0 else 'weaker'} "

@@ -12,6 +12,7 @@ FEATURES = ("complex", "magnitude")
 # Predictors that are whole in themselves. `wiener` has real taps, designed for a Doppler;
 # `ar` has taps fitted to data, complex where the data is; `bank:N` mixes N Wiener filters.
 FILTERS = ("wiener", "ar", "bank")
+INPUT_HEADROOM = 2.0  # of the input limit over the largest training sample, at least
 
 
 @dataclass(frozen=True)

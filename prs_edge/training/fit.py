@@ -9,7 +9,7 @@ import numpy as np
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
 from prs_edge.predictor.model import Model, Predictor
-from prs_edge.predictor.spec import Spec
+from prs_edge.predictor.spec import INPUT_HEADROOM, Spec
 from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.forecaster import forecast_all
@@ -21,7 +21,6 @@ from prs_edge.training.source import Samples, Simulated, Source
 DEFAULT_STEPS = 4000
 _TRAINING_STREAM = 0x7EAC4  # keeps training's fading apart from any simulation's with the same seed
 _HARMLESS_DB = 0.1  # of validation error that quantization may add
-_INPUT_HEADROOM = 2.0  # over the largest training sample
 _BANK_INPUT_LIMIT = 32.0  # Rayleigh fading 20 dB above its nominal power passes it once in 150,000
 _KEPT_SAMPLES = 512  # of each stream that is stored with the model ...
 _KEPT_STREAMS = 16  # ... to calibrate on; a quarter as many are held out to check exports on
@@ -87,7 +86,7 @@ def _input_limit(spec: Spec, training: Samples) -> float:
         raise InputError(f"samples of size {peak:.3g} are beyond float32's reach: rescale them")
     if spec.kind == "bank":
         return _BANK_INPUT_LIMIT
-    return math.ldexp(1.0, math.ceil(math.log2(_INPUT_HEADROOM * peak)))
+    return math.ldexp(1.0, math.ceil(math.log2(INPUT_HEADROOM * peak)))
 
 
 def _excerpt(spec: Spec, csi: Array, streams: int) -> Array:
