@@ -24,10 +24,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        try:  # TEMPORARY while commands are being written
-            app.command(name)(getattr(import_module(f"prs_edge.cli.{name}"), name))
-        except ModuleNotFoundError:
-            continue
+        app.command(name)(getattr(import_module(f"prs_edge.cli.{name}"), name))
     return app
 
 

@@ -1,0 +1,45 @@
+# Each target sets up what it needs: make run, make test.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+OLD_TFLITE := .venv-tflite/ready
+GCC_C6X := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/prs-edge/gcc-c6x
+
+.PHONY: run test lint bench models check-dsp check-install
+
+run: $(READY)
+	$(BIN)/prs-edge run --out out
+
+test: $(READY) $(OLD_TFLITE)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/pytest benchmarks
+
+models: $(READY)
+	$(BIN)/prs-edge train --out firmware_models/default
+	$(BIN)/prs-edge train --preset paper --out firmware_models/paper
+	$(BIN)/prs-edge train --doppler 10:120 --pilot-snr 20:40 --out firmware_models/adaptive
+	for name in default paper adaptive; do $(BIN)/prs-edge export firmware_models/$$name || exit; done
+
+check-dsp: $(READY)
+	tools/dsp/build-gcc.sh $(GCC_C6X)
+	$(BIN)/python -m tools.dsp
+
+check-install: $(READY)
+	tools/check-install.sh python3.11 python3.13
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# tflite-runtime ends at Python 3.11 and NumPy 1. Where it cannot be had, its tests skip.
+$(OLD_TFLITE):
+	-python3.11 -m venv .venv-tflite && \
+		.venv-tflite/bin/pip install tflite-runtime==2.14.0 numpy==1.26.4 && touch $@
