@@ -1,0 +1,137 @@
+"""The main job, from the command line to the page."""
+
+import html
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import prs_edge
+from prs_edge.runtime.loading import EXPORTS, read_card
+from tests.models import ROOT, fading
+
+HOSTILE = "<img src=x onerror=alert(1)> $a$ [red].npy"
+
+
+def page_text(folder):
+    return html.unescape(
+        re.sub(r"<style>.*</style>|<[^>]*>", " ", (folder / "report.html").read_text(), flags=re.S)
+    )
+
+
+@pytest.fixture(scope="module")
+def small_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    (folder / "notes.txt").write_text("mine")
+    return folder, prs_edge.run(folder, layers="lstm:12", steps=400)
+
+
+def test_run_leaves_exports_and_a_page_with_the_verdict_first(small_run):
+    folder, result = small_run
+    assert {read_card(folder / name).fingerprint for name in EXPORTS} == {
+        result["predictor"]["fingerprint"]
+    }
+    assert (folder / "notes.txt").read_text() == "mine"
+    assert not (folder / "checkpoint.safetensors").exists()
+    needs = {name: scheme["required_snr_db"] for name, scheme in result["df"]["schemes"].items()}
+    assert needs["perfect"] < needs["wiener"] < needs["model.quant.tflite"] < needs["ors"] - 10
+    text = page_text(folder)
+    order = [
+        "Gains",
+        "A Wiener filter",
+        "C6678",
+        "C6748",
+        "Forecast against truth",
+        "Exports beside",
+    ]
+    assert sorted(order, key=text.index) == order
+    assert f"prs-edge run --layers lstm:12 --steps 400 --out {folder}" in text
+
+    trace = {name: np.array(x) for name, x in result["trace"].items()}
+    assert np.std(trace["forecast"] - trace["truth"]) < 0.6 * np.std(
+        trace["outdated"] - trace["truth"]
+    )
+
+
+def test_the_page_shows_its_plots_in_chromium(small_run, tmp_path):
+    chromium = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+    content = (small_run[0] / "report.html").read_text()
+    assert not re.search(r'<script|<link|(src|href)="(?!data:)', content)
+    probe = "document.title = [...document.images].map(image => image.naturalWidth > 500)"
+    (tmp_path / "page.html").write_text(f"{content}<script>onload = () => {probe}</script>")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += ["--disable-background-networking", "--disable-component-update"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0) + [f"--user-data-dir={tmp_path / 'profile'}"]
+    command = [chromium, *flags, "--dump-dom", (tmp_path / "page.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    assert re.search(r"<title>true(,true){3,}</title>", dom)
+
+
+def test_bench_times_each_export(cli, small_run):
+    exports = cli("bench", small_run[0], "--steps", 50, "--json").json["exports"]
+    assert set(exports) >= set(EXPORTS[:4])
+    assert all(0 < x["median_us"] <= x["p99_us"] <= x["worst_us"] for x in exports.values())
+    hurried = cli("bench", small_run[0] / "model.onnx", "--steps", 50, "--rate", 1e11, "--json")
+    assert [timing["missed"] for timing in hurried.json["exports"].values()] == [50]
+    assert "paced" in cli("bench", small_run[0], "--steps", 10, "--paced").out
+
+
+def test_another_prefix_replaces_our_c_and_keeps_the_users(cli, small_run, tmp_path):
+    folder = shutil.copytree(small_run[0], tmp_path / "copy")
+    (folder / "c/quant/board.c").write_text("mine")
+    outcome = cli("export", folder, "--prefix", "uplink")
+    assert (outcome.status, "LSB" in outcome.out) == (0, True)
+    names = {path.name for path in (folder / "c/quant").iterdir()}
+    assert {"uplink.h", "board.c"} <= names
+    assert not [name for name in names if name.startswith("prs")]
+
+
+def test_without_a_compiler_run_goes_on_and_names_stay_text(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+    np.save(tmp_path / HOSTILE, fading(3000, 3))
+    outcome = cli("run", "--csi", tmp_path / HOSTILE, "--layers", "ar", "--out", tmp_path / "out")
+    assert outcome.status == 0, outcome.err
+    assert "no C compiler" in outcome.out
+    assert "This recording can be predicted" in outcome.out
+    assert "<img src=x" not in (tmp_path / "out" / "report.html").read_text()
+    assert HOSTILE in page_text(tmp_path / "out")
+
+
+def test_a_range_gets_a_map_and_recovery(cli, tmp_path):
+    options = ["--pilot-snr", "20:40", "--layers", "bank:4", "--taps", 31, "--relays", 4]
+    found = cli("run", *options, "--out", tmp_path, "--json").json["adaptation"]
+    assert np.shape(found["loss_db"]) == (5, 1)
+    assert 0 < found["mean_loss_db"] < found["worst_loss_db"] < 2
+    assert "Across the range" in page_text(tmp_path)
+
+
+def test_from_a_wheel_the_page_is_true_about_the_intel_capture(shared, tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    build = ["wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", tmp_path, ROOT]
+    subprocess.run([*pip, *build], check=True)
+    wheel, site = next(tmp_path.glob("*.whl")), tmp_path / "site"
+    subprocess.run([*pip, "install", "--no-deps", "--target", site, wheel], check=True)
+    script = "import prs_edge.cli as cli; assert '/site/' in cli.__file__; cli.main()"
+    words = [
+        "run",
+        "--csi",
+        shared / "data" / "intel5300_1khz.dat",
+        "--steps",
+        "200",
+        "--out",
+        "out",
+    ]
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    subprocess.run(
+        [sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, check=True
+    )
+    text = page_text(tmp_path / "out")
+    for truth in ("Little here can be predicted", "not enough data", "the phase jumps"):
+        assert truth in text
+    assert "Gains" not in text
+    assert all((tmp_path / "out" / name).exists() for name in EXPORTS)

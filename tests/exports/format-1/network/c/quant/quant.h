@@ -1,0 +1,66 @@
+/* prs-edge: the integer kernels. Every path gives the same bits.
+ *
+ * Results saturate and ties round up. No int16 input can overflow the 32-bit sums of a dense
+ * layer: that was checked when the weights were rounded. >> must keep the sign, as it does in every
+ * compiler that we know; the self-test fails where it does not.
+ */
+#ifndef PRS_EDGE_QUANT_H
+#define PRS_EDGE_QUANT_H
+
+#include <stdint.h>
+
+#define QUANTIZED 1
+#include "layout.h"
+#include "target.h"
+#include "loops.h"
+
+typedef int16_t sample;
+typedef int32_t accumulator;
+
+/* Vector paths multiply 16-bit numbers. Widening in advance pays while it all fits in L1. */
+#if defined(PATH_VECTOR) && WEIGHT_COUNT <= 14000
+typedef int16_t weight;
+#else
+typedef int8_t weight;
+#endif
+
+/* Weights are listed in fours, so that a path can store them in the order that suits it. */
+#if defined(PATH_CORTEX_M)
+#define W(a, b, c, d) a, c, b, d
+#else
+#define W(a, b, c, d) a, b, c, d
+#endif
+
+/* Any one change in a list of numbers changes the sum of these. Order within a four does not. */
+#define CHECKSUM_TERM(number, index) ((uint32_t)(number) * (uint32_t)((index) / 4 * 2 + 1))
+
+#include "quant_tanh_table.h"
+
+#if defined(PATH_CORTEX_M)
+#include "quant_cortex_m.h"
+#elif defined(PATH_C6000)
+#include "quant_c6000.h"
+#else
+#include "quant_scalar.h"
+#endif
+
+#if defined(PATH_AVX512)
+#include "quant_avx512.h"
+#elif defined(PATH_AVX2)
+#include "quant_avx2.h"
+#elif defined(PATH_NEON)
+#include "quant_neon.h"
+#elif defined(PATH_PORTABLE)
+#include "quant_dense.h"
+#endif
+
+#if defined(PATH_VECTOR)
+#include "quant_vector.h"
+#else
+#include "quant_elementwise.h"
+#define save copy
+#endif
+
+#include "quant_softmax.h"
+
+#endif

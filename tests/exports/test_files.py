@@ -1,0 +1,110 @@
+"""What is inside the ONNX and TFLite files, and the runtimes of small targets."""
+
+import subprocess
+import sys
+
+import numpy as np
+import onnx
+import pytest
+from ai_edge_litert import schema_py_generated as schema
+
+from prs_edge.exporters.onnx_file import onnx_bytes
+from prs_edge.exporters.tflite_file import tflite_bytes
+from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.base import NamedRuntime
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
+from tests.models import ROOT, SPECS, fading, predictor_of
+
+OLD_PYTHON = ROOT / ".venv-tflite" / "bin" / "python"
+IN_A_CHILD = """
+import sys, pathlib, numpy
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_tflite import TfliteRuntime
+
+path = pathlib.Path(sys.argv[1])
+runtime = TfliteRuntime(path.read_bytes(), path)
+numpy.save(path.parent / "out.npy", forecast_all(runtime, numpy.load(path.parent / "in.npy")))
+print(runtime.engine)
+"""
+MOST_ERROR_DB = {"float": -100, "quant": -45}
+
+
+@pytest.fixture(params=[(name, form) for name in SPECS for form in MOST_ERROR_DB], ids="-".join)
+def model(request):
+    predictor = predictor_of(request.param[0])
+    return quantize(predictor) if request.param[1] == "quant" else predictor.model
+
+
+def assert_follows_numpy(model, csi, forecast):
+    error_db = nmse_db(forecast, forecast_all(NumpyRuntime(model), csi))
+    assert error_db < MOST_ERROR_DB[model.card.number_format]
+
+
+def names_in(enumeration):
+    return {code: name for name, code in vars(enumeration).items() if name.isupper()}
+
+
+def test_every_operator_is_in_the_manual(model):
+    manual = (ROOT / "docs" / "exports.md").read_text()
+    flat = schema.ModelT.InitFromPackedBuf(tflite_bytes(model))
+    used = {names_in(schema.BuiltinOperator)[code.builtinCode] for code in flat.operatorCodes}
+    used |= {node.op_type for node in onnx.load_from_string(onnx_bytes(model)).graph.node}
+    assert [name for name in used if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_quantized_tflite_is_integer_throughout_and_aligned(name):
+    content = tflite_bytes(quantize(predictor_of(name)))
+    flat = schema.ModelT.InitFromPackedBuf(content)
+    start = np.frombuffer(content, np.uint8).ctypes.data
+    for tensor in flat.subgraphs[0].tensors:
+        element, label = names_in(schema.TensorType)[tensor.type], tensor.name.decode()
+        if label.startswith(("from_", "take_")):
+            assert element == "INT32"
+        else:
+            assert element == {"weight": "INT8", "bias": "INT64"}.get(
+                label.partition(".")[2], "INT16"
+            )
+            assert list(tensor.quantization.zeroPoint) == [0]
+        if tensor.buffer:
+            assert (flat.buffers[tensor.buffer].data.ctypes.data - start) % 16 == 0
+
+
+def test_quantized_onnx_has_int8_weights_and_int16_state():
+    graph = onnx.load_from_string(onnx_bytes(quantize(predictor_of("lstm")))).graph
+    ends = {value.type.tensor_type.elem_type for value in (*graph.input, *graph.output)}
+    matrices = {tensor.data_type for tensor in graph.initializer if len(tensor.dims) == 2}
+    assert (ends, matrices) == ({onnx.TensorProto.INT16}, {onnx.TensorProto.INT8})
+
+
+def test_tflite_micro(model):
+    micro = pytest.importorskip("tflite_micro").runtime
+
+    class Micro(NamedRuntime):
+        interpreter = micro.Interpreter.from_bytes(tflite_bytes(model))
+
+        def invoke(self, inputs):
+            for index, name in enumerate(self.graph.inputs):
+                self.interpreter.set_input(inputs[name], index)
+            self.interpreter.invoke()
+            return {x: self.interpreter.get_output(n) for n, x in enumerate(self.graph.outputs)}
+
+    csi = fading(200, model.card.spec.links)
+    csi[50] = np.nan
+    assert_follows_numpy(model, csi, forecast_all(Micro(model.card), csi))
+
+
+@pytest.mark.parametrize("engine", ["tflite-runtime", "LiteRT"])
+def test_tflite_in_a_process_of_its_own(model, engine, tmp_path):
+    if engine == "tflite-runtime" and not (ROOT / ".venv-tflite" / "ready").exists():
+        pytest.skip("tflite-runtime 2.14 is not set up: `make test` does so where Python 3.11 is")
+    csi = fading(200)
+    np.save(tmp_path / "in.npy", csi)
+    (tmp_path / "model.tflite").write_bytes(tflite_bytes(model))
+    python = OLD_PYTHON if engine == "tflite-runtime" else sys.executable
+    command = [python, "-c", IN_A_CHILD, tmp_path / "model.tflite"]
+    child = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert child.stdout.strip() == engine, child.stderr
+    assert_follows_numpy(model, csi, np.load(tmp_path / "out.npy"))

@@ -1,0 +1,153 @@
+"""A model file is used whole and fresh, or refused."""
+
+import json
+import pickle
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pytest
+import safetensors.numpy
+
+import prs_edge
+from prs_edge import InputError, limits, load
+from prs_edge.predictor.card import Card
+from prs_edge.predictor.store import MODEL_FILE, load_predictor, save_predictor
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.loading import EXPORTS, can_run, read_card
+from tests.models import fading, predictor_of
+
+BINARIES = [MODEL_FILE, *EXPORTS[:4]]
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exported")
+    save_predictor(predictor_of("gru"), folder)
+    prs_edge.export(folder)
+    return folder
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "model")
+
+
+def opened(path):
+    return load(path.parent if path.name == MODEL_FILE else path)
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_a_stale_export_is_refused_but_a_copy_stands_alone(folder, name, tmp_path):
+    copy = tmp_path / f"copy{(folder / name).suffix.upper()}"
+    (shutil.copytree if name.startswith("c/") else shutil.copy)(folder / name, copy)
+    save_predictor(predictor_of("lstm"), folder)
+    with pytest.raises(InputError, match="is stale"):
+        load(folder / name)
+    assert read_card(copy).spec == predictor_of("gru").spec
+
+
+@pytest.mark.parametrize("name", BINARIES)
+def test_fuzzed_files_end_in_the_same_model_or_a_refusal(folder, name, rng):
+    path, csi = folder / name, fading(5)
+    content, expected = path.read_bytes(), forecast_all(opened(path), csi)
+    refusals = 0
+    for trial in range(300):
+        mangled = bytearray(content)
+        at = int(rng.integers(min(len(content), 2000) if trial % 2 else len(content)))
+        match trial % 3:
+            case 0:
+                mangled[at] ^= 1 << int(rng.integers(8))
+            case 1:
+                del mangled[at:]
+            case 2:
+                mangled[at : at + 4] = rng.bytes(int(rng.integers(9)))
+        path.write_bytes(mangled)
+        try:
+            assert (forecast_all(opened(path), csi) == expected).all()
+        except InputError:
+            refusals += 1
+    assert refusals > 290
+
+
+@pytest.mark.parametrize("value", [None, True, -1, 1e400, 2.5, "x", [], {}, [1, 2], 10**30])
+def test_a_card_with_any_field_replaced_is_read_or_refused(value, tmp_path):
+    card = replace(predictor_of("gru").model.card, input_scale=1.0, output_scale=1.0)
+    fields = json.loads(card.dumps())
+    mangled = [fields | {key: value} for key in fields]
+    mangled += [fields | {"spec": fields["spec"] | {key: value}} for key in fields["spec"]]
+    refusals = 0
+    for text in map(json.dumps, mangled):
+        try:
+            Card.loads(text, tmp_path)
+        except InputError:
+            refusals += 1
+    assert refusals >= len(mangled) // 2
+
+
+@pytest.mark.parametrize("name", BINARIES)
+def test_a_newer_format_is_named(folder, name):
+    path = folder / name
+    content = path.read_bytes().replace(b'"version": 1', b'"version": 2')
+    path.write_bytes(content.replace(b'version\\": 1', b'version\\": 2'))
+    with pytest.raises(InputError, match=r"format version 2 .* upgrade"):
+        opened(path)
+
+
+def test_a_foreign_onnx_file_is_refused(folder):
+    foreign = onnx.load(folder / "model.onnx")
+    del foreign.metadata_props[:]
+    onnx.save(foreign, folder / "theirs.onnx")
+    with pytest.raises(InputError, match="was not made by prs-edge"):
+        load(folder / "theirs.onnx")
+
+
+@pytest.mark.parametrize("name", BINARIES)
+def test_a_pickle_is_never_run(folder, name):
+    class Trap:
+        def __reduce__(self):
+            return open, (str(folder / "sprung"), "w")
+
+    (folder / name).write_bytes(pickle.dumps(Trap()))
+    with pytest.raises(InputError):
+        opened(folder / name)
+    assert not (folder / "sprung").exists()
+
+
+def test_an_array_that_the_model_does_not_use_is_an_error(folder):
+    path = folder / MODEL_FILE
+    card = load_predictor(folder).model.card.dumps()
+    arrays = safetensors.numpy.load(path.read_bytes()) | {"gru3_sums.bias": np.zeros(3, "f4")}
+    path.write_bytes(safetensors.numpy.save(arrays, {"prs-edge": card}))
+    with pytest.raises(InputError, match="arrays are not those of gru:6,gru:9"):
+        load(folder)
+
+
+def test_a_file_over_the_limit_is_not_read(tmp_path):
+    with (tmp_path / "huge.onnx").open("wb") as file:
+        file.truncate(limits.MAX_MODEL_BYTES + 1)
+    with pytest.raises(InputError, match="over the limit"):
+        load(tmp_path / "huge.onnx")
+
+
+def test_a_recordings_name_cannot_pose_as_a_card(tmp_path):
+    source = {"kind": "recording", "name": "\n}\nsha256:" + "0" * 64 + '"*/ \udce9<b>'}
+    save_predictor(replace(predictor_of("ar"), source=source), tmp_path)
+    prs_edge.export(tmp_path)
+    assert [read_card(tmp_path / name).source for name in EXPORTS] == [source] * 6
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["bank", "wiener", "ar", "network", *(f"network/{x}" for x in EXPORTS if x != "c/float")],
+)
+def test_files_of_format_1_still_give_their_forecasts(name):
+    stored = Path(__file__).parent / "format-1"
+    if not can_run(stored / name):
+        pytest.skip("there is no C compiler")
+    with np.load(stored / "expected.npz") as arrays:
+        csi, expected = arrays["csi"], arrays[name.partition("/")[0]]
+    tolerance = 0.02 if "quant" in name else 1e-5
+    assert forecast_all(load(stored / name), csi) == pytest.approx(expected, abs=tolerance)

@@ -1,0 +1,88 @@
+"""The ready-made models in firmware_models/ load, predict, and meet their targets."""
+
+import numpy as np
+import pytest
+
+from prs_edge import Channel, load
+from prs_edge.cost.cycles import estimate
+from prs_edge.cost.devices import load_device
+from prs_edge.exporters.c import c_files
+from prs_edge.exporters.c.folder import read_c_folder
+from prs_edge.predictor.spec import PAPER_SPEC
+from prs_edge.predictor.store import load_predictor
+from prs_edge.quantize.calibration import quantize
+from prs_edge.relay.adaptation import recovery, score_channel
+from prs_edge.relay.simulator import compare
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.loading import EXPORTS, can_run
+from tests.models import SHIPPED, fading
+
+
+def needs_db(name, channel, frames):
+    paths = {export: SHIPPED / name / export for export in EXPORTS}
+    runtimes = {export: load(path) for export, path in paths.items() if can_run(path)}
+    schemes = compare(channel, runtimes, frames=frames, seed=11)["schemes"]
+    return {key: scheme["required_snr_db"] for key, scheme in schemes.items()}
+
+
+@pytest.fixture(scope="module")
+def adaptive():
+    path = SHIPPED / "adaptive" / "c" / "quant"
+    return load(path if can_run(path) else SHIPPED / "adaptive" / "model.quant.onnx")
+
+
+def test_the_default_model_meets_its_targets():
+    needs = needs_db("default", Channel(), 100_000)
+    assert needs.pop("perfect") == pytest.approx(13.4, abs=0.1)
+    assert needs.pop("ors") == pytest.approx(37.1, abs=1)
+    del needs["ostc"]
+    for export, db in needs.items():
+        assert 14.5 < db <= (needs["model.onnx"] + 0.3 if "quant" in export else 15.2), export
+
+
+def test_the_papers_model_has_its_shape_and_gains():
+    spec = load_predictor(SHIPPED / "paper").spec
+    assert (spec.layers, spec.taps, spec.values) == (PAPER_SPEC.layers, 4, 8)
+    needs = needs_db("paper", Channel(pilot_snr_db=np.inf), 100_000)
+    assert all(db < 21.5 for name, db in needs.items() if name in EXPORTS)
+
+
+@pytest.mark.parametrize("name", ["default", "paper", "adaptive"])
+def test_the_shipped_c_is_what_export_writes_today(name):
+    predictor = load_predictor(SHIPPED / name)
+    for model in (predictor.model, quantize(predictor)):
+        fresh = c_files(model)
+        shipped = read_c_folder(SHIPPED / name / "c" / model.card.number_format).contents
+        # Weights and test vectors may differ in a last bit with the machine's BLAS.
+        code = [file for file in shipped if "weights" not in file and "vectors" not in file]
+        assert [file for file in code if shipped[file].decode() != fresh[file]] == []
+
+
+def test_the_adaptive_model_keeps_up_with_a_filter_that_is_told_the_channel(adaptive, rng):
+    points = [(hz, db) for hz in (20, 50, 80, 100, 120) for db in (20, 30, 40)]
+    points += [(35, 25), (65, 22), (91, 35), (107, 20), (114, 24)]
+    found = [score_channel(adaptive, Channel(hz, pilot_snr_db=db), 8, rng) for hz, db in points]
+    loss_db = [point["model"] - point["wiener"] for point in found]
+    assert 0 < np.mean(loss_db) <= 0.5
+    assert max(loss_db) <= 1.5
+    assert max(point["model"] - point["outdated"] for point in found) <= 0.1
+    assert max(point[level] - point["model"] for point in found for level in ("-20", "+20")) <= 0.5
+
+
+@pytest.mark.parametrize(("before_hz", "after_hz"), [(20, 120), (120, 20), (50, 100), (120, 80)])
+@pytest.mark.parametrize("pilot_snr_db", [20, 40])
+def test_the_adaptive_model_recovers_in_half_a_second(
+    adaptive, rng, before_hz, after_hz, pilot_snr_db
+):
+    before, after = ((Channel(hz, pilot_snr_db=pilot_snr_db), 0) for hz in (before_hz, after_hz))
+    assert recovery(adaptive, before, after, 8, rng)["within_1_db_s"] <= 0.5
+
+
+def test_the_adaptive_model_fits_a_tenth_of_a_c6748(adaptive):
+    assert estimate(adaptive.card.spec, load_device("c6748")).cycles <= 45_600
+
+
+def test_a_rotated_input_gives_the_bank_a_rotated_forecast():
+    bank, csi, turn = load(SHIPPED / "adaptive"), fading(900), np.exp(0.7j)
+    plain, turned = (forecast_all(bank, x)[bank.warmup :] for x in (csi, csi * turn))
+    assert turned == pytest.approx(turn * plain, abs=2e-3)

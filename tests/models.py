@@ -1,0 +1,43 @@
+"""Small random models of every kind, and each runtime that can run them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from prs_edge.channel.fading import Channel
+from prs_edge.exporters.onnx_file import onnx_bytes
+from prs_edge.exporters.tflite_file import tflite_bytes
+from prs_edge.predictor.model import random_predictor
+from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.runtime.in_onnx import OnnxRuntime
+from prs_edge.runtime.in_tflite import TfliteRuntime
+
+ROOT = Path(__file__).parent.parent
+SHIPPED = ROOT / "firmware_models"
+
+NETWORKS = {
+    "lstm": Spec(parse_layers("lstm:7,lstm:5")),
+    "gru": Spec(parse_layers("gru:6,gru:9"), taps=2),
+    "rnn": Spec(parse_layers("rnn:5"), taps=0, features="magnitude"),
+    "mixed": Spec(parse_layers("rnn:4,gru:7,lstm:3"), taps=1, links=3),
+    "tanh": Spec(parse_layers("lstm:6"), features="magnitude", links=2, tanh_output=True),
+}
+SPECS = NETWORKS | {
+    "wiener": Spec(parse_layers("wiener"), taps=11),
+    "ar": Spec(parse_layers("ar"), taps=6),
+    "bank": Spec(parse_layers("bank:5"), taps=7),
+}
+ENGINES = {
+    "numpy": NumpyRuntime,
+    "onnx": lambda model: OnnxRuntime(onnx_bytes(model), Path("model.onnx")),
+    "tflite": lambda model: TfliteRuntime(tflite_bytes(model), Path("model.tflite")),
+}
+
+
+def predictor_of(name):
+    return random_predictor(SPECS[name], np.random.default_rng(1))
+
+
+def fading(samples, links=6, seed=2):
+    return Channel().fading(np.random.default_rng(seed), samples, links)

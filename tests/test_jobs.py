@@ -1,0 +1,120 @@
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import prs_edge
+from prs_edge import InputError, jobs
+from prs_edge.jobs import Pool, run_jobs
+from tests.models import ROOT, SHIPPED
+
+TASKS = [{"seed": seed} for seed in range(8)]
+EXPECTED = [np.random.default_rng(seed).random() for seed in range(8)]
+
+
+def draw(seed, marks=None, fail_if=None):
+    if marks:
+        Path(marks, f"{os.getpid()}-{seed}").touch()
+        time.sleep(0.5)
+    if fail_if and seed == 5 and Path(fail_if).exists():
+        raise InputError("job 5 broke")
+    return np.random.default_rng(seed).random()
+
+
+@pytest.fixture(autouse=True)
+def importable(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+
+
+@contextmanager
+def bound_port():
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback: (address, worker processes)."""
+    distributed = pytest.importorskip("distributed")
+    with bound_port() as port:
+        address = f"tcp://127.0.0.1:{port}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *words, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL
+        )
+        for words in (["scheduler", "--port", str(port)], worker, worker)
+    ]
+    try:
+        with distributed.Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_results_come_in_order(workers):
+    assert run_jobs(draw, TASKS, label="x", pool=Pool(workers)) == EXPECTED
+
+
+def test_a_broken_run_resumes_with_what_is_missing_or_damaged(tmp_path):
+    fault, store = tmp_path / "fault", tmp_path / "store"
+    tasks = [task | {"fail_if": fault} for task in TASKS]
+    fault.touch()
+    with pytest.raises(InputError, match="job 5 broke"):
+        run_jobs(draw, tasks, label="x", pool=Pool(1), store=store)
+    kept = {path.read_text(): path for path in store.iterdir()}
+    assert len(kept) == 5
+    kept[repr(EXPECTED[0])].write_text("-1")  # shows that it is not computed again
+    kept[repr(EXPECTED[1])].write_text("{cut")
+    fault.unlink()
+    assert run_jobs(draw, tasks, label="x", pool=Pool(1), store=store) == [-1, *EXPECTED[1:]]
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp_path):
+    address, (victim, _) = cluster
+    marks = tmp_path / "marks"
+    marks.mkdir()
+
+    def kill_in_mid_job():
+        deadline = time.monotonic() + 60
+        while not any(marks.glob(f"{victim.pid}-*")) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        victim.kill()
+
+    killer = threading.Thread(target=kill_in_mid_job)
+    killer.start()
+    tasks = [task | {"marks": marks} for task in TASKS]
+    assert run_jobs(draw, tasks, label="x", pool=Pool(cluster=address)) == EXPECTED
+    killer.join()
+    assert len(list(marks.iterdir())) > len(TASKS)  # the victim's job ran again
+
+
+def test_commands_give_the_same_results_on_a_cluster(cluster, tmp_path):
+    model = SHIPPED / "default" / "model.quant.onnx"
+    search = {"device": "c6748", "max_loss": 0.5, "quick": True, "steps": 16}
+    found = []
+    for name, where in (("here", {"workers": 1}), ("there", {"cluster": cluster[0]})):
+        simulated = prs_edge.simulate(predictor=model, frames=20_000, **where)
+        searched = prs_edge.search(tmp_path / name, **search, **where)
+        found.append((simulated["schemes"], searched["candidates"], searched["chosen"]))
+    assert found[0] == found[1]
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(jobs, "_CONNECT_SECONDS", 0.2)
+    with bound_port() as port, pytest.raises(InputError, match="no Dask scheduler answers"):
+        run_jobs(draw, TASKS, label="x", pool=Pool(cluster=f"tcp://127.0.0.1:{port}"))
