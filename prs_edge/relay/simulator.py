@@ -44,6 +44,7 @@ _BATCH_FRAMES = 1024  # or up to four times as many, to make up for a long warm-
 _MOST_JOBS = 16
 # Capacity and accuracy settle long before outage does, so they take only one frame in so many.
 _LEAST_THINNING, _MOST_THINNING, _THINNED_FRAMES = 8, 64, 16_000
+_LEAST_EVENTS = 4
 RARE_OUTAGE = 1e-4  # below which pooling alone would be slow
 
 Replicate = dict[str, Any]
@@ -105,6 +106,8 @@ def compare(
     tallies = {
         name: Tally.merged(part["tallies"][name] for part in parts) for name in parts[0]["tallies"]
     }
+    # Pooling cannot vouch for a kind of failure that is too rare to have come up at all.
+    floor = scenario.outage / 10 if method == "plant" else _LEAST_EVENTS / frames
     pilot_snr_db = channel.pilot_snr_db if channel.noise_power else None
     return {
         **describe(scenario),
@@ -114,7 +117,9 @@ def compare(
         "seed": seed,
         "method": method,
         "accuracy_of": "magnitudes" if parts[0]["magnitudes"] else "complex",
-        "schemes": {name: summary(tally, scenario, frames) for name, tally in tallies.items()},
+        "schemes": {
+            name: summary(tally, scenario, frames, floor) for name, tally in tallies.items()
+        },
     }
 
 

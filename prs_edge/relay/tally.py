@@ -68,7 +68,7 @@ class Tally:
         return mean, np.maximum(mean - self.student * error, 0), mean + self.student * error
 
 
-def summary(tally: Tally, scenario: Scenario, frames: int, floor: float = 0.0) -> Result:
+def summary(tally: Tally, scenario: Scenario, frames: int, floor: float) -> Result:
     """One scheme's result. No outage under `floor` is claimed."""
     outage, low, high = _resolved_outage(tally, frames, floor)
     points = grid.nearest(scenario.snr_db)
@@ -100,8 +100,9 @@ def _resolved_outage(tally: Tally, frames: int, floor: float) -> tuple[Array, Ar
     resolved = np.logical_and.accumulate((mean > floor) & (error <= _WIDEST_ERROR * mean))
     mean = np.where(resolved, np.minimum(mean, 1), np.nan)
     factor = np.exp(tally.student * error / mean)
-    unseen = 3 / frames  # so many good frames may hide behind none seen
-    return mean, np.minimum(mean / factor, max(1 - unseen, 0)), np.minimum(mean * factor, 1)
+    unseen = 3 / frames  # so many good frames may hide behind none seen,
+    high = mean * factor + floor / 4  # and a bad one too
+    return mean, np.minimum(mean / factor, max(1 - unseen, 0)), np.minimum(high, 1)
 
 
 def _required(outage: Array, low: Array, high: Array, level: float) -> Result:
