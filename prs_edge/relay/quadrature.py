@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 
 from prs_edge.aliases import Array
 
-_ORDER = 10
+_ORDER = 16  # running integrals of 255th powers need it: 10 is 7 % out at an outage of 1e-25
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 # Row i integrates, from a panel's start to its node i, the polynomial through the panel's nodes.
 _PARTIAL = legendre.legval(

@@ -41,6 +41,7 @@ LEAST_FRAMES, MOST_FRAMES = 1000, 10**12
 _POOL_LINKS = 64  # second hops in a replicate
 _REPLICATES, _LEAST_BATCHES = 8, 3  # replicates in a batch; 24 in all make a steady interval
 _BATCH_FRAMES = 1024  # or up to four times as many, to make up for a long warm-up
+_LEAST_LATE_FRAMES = 300  # a batch must span the rhythm in which a slow device skips samples
 _MOST_JOBS = 16
 # Capacity and accuracy settle long before outage does, so they take only one frame in so many.
 _LEAST_THINNING, _MOST_THINNING, _THINNED_FRAMES = 8, 64, 16_000
@@ -92,6 +93,8 @@ def compare(
     longest = min(max(_BATCH_FRAMES, 4 * warmup), 4 * _BATCH_FRAMES)
     batches = max(_LEAST_BATCHES, math.ceil(frames / side_by_side / longest))
     length = math.ceil(frames / side_by_side / batches)
+    if any(scheme.latency_frames > 1 for scheme in loaded):
+        length = max(length, _LEAST_LATE_FRAMES)
     method = _method(method, scenario, loaded)
     thinning = min(max(frames // _THINNED_FRAMES, _LEAST_THINNING), _MOST_THINNING)
     plan = _Plan(channel, scenario, method, seed, warmup, length, networks, thinning)

@@ -6,8 +6,13 @@ import pytest
 
 import prs_edge
 from prs_edge import InputError
+from prs_edge.cost.devices import load_device
 from prs_edge.predictor.spec import Spec, parse_layers
 from prs_edge.predictor.store import save_predictor
+from prs_edge.relay.device import Processor
+from prs_edge.relay.protocol import Protocol
+from prs_edge.relay.scenario import Scenario
+from prs_edge.relay.schemes import Scheme
 from prs_edge.runtime.loading import EXPORTS, can_run
 from prs_edge.training.fit import fit
 from prs_edge.training.source import Simulated
@@ -83,11 +88,11 @@ def test_a_faulty_object_is_named(step, words):
 
 
 def test_a_device_that_keeps_up_costs_nothing_and_one_that_never_does_gives_ors(fast):
-    options = {"frames": 3000, "outage": 0.02, "relaying": "af"}
+    options = {"frames": 10_000, "outage": 0.01, "snr": 12}
     free = prs_edge.simulate(fast, **options)["schemes"]
     starved = prs_edge.simulate(fast, device="c6748", clock=300, share=1e-6, **options)
     device, shares = starved["device"], starved["device"]["shares"]
-    assert device["least_share"] == pytest.approx(2 * device["cycles"] * 1000 / 300e6)
+    assert device["least_share"] == pytest.approx(device["cycles"] * 1000 / 300e6)
     assert starved["schemes"]["prs"]["outage"] == starved["schemes"]["ors"]["outage"]
     assert [entry["frames_in_time"] for entry in shares] == pytest.approx(
         [0, 0.6, 0.8, 0.9, 0.97, 0.99, 1], abs=1e-3
@@ -97,8 +102,35 @@ def test_a_device_that_keeps_up_costs_nothing_and_one_that_never_does_gives_ors(
     assert needed[-1] < needed[-2] < needed[-4]
 
 
+@pytest.mark.parametrize(
+    ("model", "options", "steps"),
+    [
+        (DEFAULT, {"relaying": "af"}, 2),
+        (DEFAULT, {"protocol": Protocol("centralized"), "relays": 6}, 6),
+        (PAPER, {"protocol": Protocol("centralized"), "relaying": "af"}, 2),
+    ],
+)
+def test_a_device_runs_a_step_for_each_link_or_group_that_it_forecasts(model, options, steps):
+    processor = Processor(load_device("c6748"), None, 0.5, Scenario(**options))
+    scheme = Scheme(prs_edge.load(model))
+    work = processor.work(scheme)
+    assert (work["steps_per_frame"], work["number_format"]) == (steps, "quant")
+    latency_frames = steps * work["cycles"] / 456e3 / 0.5
+    assert processor.slowed(scheme).latency_frames == pytest.approx(latency_frames)
+
+
 def test_every_view_is_written_and_a_second_run_resumes(cli, fast, tmp_path):
-    arguments = ("simulate", "--predictor", fast, "--frames", 1000, "--out", tmp_path)
+    arguments = (
+        "simulate",
+        "--predictor",
+        fast,
+        "--relays",
+        32,
+        "--frames",
+        1000,
+        "--out",
+        tmp_path,
+    )
     arguments += ("--window", 0.1, "--device", "c6748", "--change", "20:4", "--outage", 0.1)
     first = cli(*arguments)
     for words in ("PRS needs", "Collided", "Forecasts in time", "as the network changes"):

@@ -76,7 +76,8 @@ def test_the_chebyshev_rule_converges_on_the_integral_but_slowly_at_high_snr(mod
 
 
 @pytest.mark.parametrize(
-    ("relays", "rho", "snr_db"), [(2, 0.3, 8), (8, 0.2906, 20), (8, 0.999, 50), (128, 0.98, 14)]
+    ("relays", "rho", "snr_db"),
+    [(2, 0.3, 8), (8, 0.2906, 20), (8, 0.999, 50), (128, 0.98, 14), (128, 0.96, 29)],
 )
 def test_ostc_equals_the_inverse_of_its_laplace_transform(relays, rho, snr_db):
     with mpmath.workdps(90):
@@ -94,15 +95,17 @@ def test_ostc_equals_the_inverse_of_its_laplace_transform(relays, rho, snr_db):
     assert Theory("ostc", relays, rho).outage(snr_db) == pytest.approx(exact, 1e-7, 0)
 
 
-@pytest.mark.parametrize(("relays", "rho", "snr_db"), [(3, 0.5, 10), (128, 0.995, 15)])
+@pytest.mark.parametrize(
+    ("relays", "rho", "snr_db"), [(3, 0.5, 10), (128, 0.995, 15), (128, 0.989, 30)]
+)
 def test_af_per_hop_equals_a_dense_integral(relays, rho, snr_db):
-    believed = np.linspace(0, 30, 30_001)
+    believed = np.linspace(0, 15, 60_001)
     noise = (1 - rho**2) / 2
     weaker = stats.ncx2.cdf(6 / 10 ** (snr_db / 10) / noise, 2, rho**2 * believed / noise)
-    tail = integrate.cumulative_simpson((weaker * np.exp(-believed))[::-1], dx=1e-3, initial=0)
+    tail = integrate.cumulative_simpson((weaker * np.exp(-believed))[::-1], dx=2.5e-4, initial=0)
     other = tail[::-1] * np.exp(believed)
     density = 2 * relays * np.exp(-2 * believed) * (-np.expm1(-2 * believed)) ** (relays - 1)
-    exact = integrate.simpson(density * (weaker + other - weaker * other), dx=1e-3)
+    exact = integrate.simpson(density * (weaker + other - weaker * other), dx=2.5e-4)
     assert Theory("af-per-hop", relays, rho).outage(snr_db) == pytest.approx(exact, 1e-6, 0)
 
 
