@@ -48,29 +48,50 @@
 #endif
 
 #if defined(PATH_AVX512) || defined(PATH_AVX2) || defined(PATH_NEON)
-/* Inlined, a kernel knows its sizes: loops unroll, and values pass in registers. */
 #define PATH_VECTOR
+#define ALIGNED ALIGNED_TO(64)
+#define SPARE 32
+#else
+#define ALIGNED ALIGNED_TO(8)
+#define SPARE 0
+#endif
+#define ROOM(count) ((count) + SPARE)
+
+#if defined(__SANITIZE_ADDRESS__)
+#define SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(undefined_behavior_sanitizer)
+#define SANITIZED
+#endif
+#endif
+
+#if defined(__GNUC__) && defined(__TMS320C6X__) && !defined(__TI_COMPILER_VERSION__)
+#define GCC_FOR_C6000
+#elif defined(__GNUC__) && __GNUC__ >= 8 && defined(__ARM_FEATURE_SIMD32) && !QUANTIZED
+#define GCC_FOR_CORTEX_M_FLOAT
+#endif
+#if defined(GCC_FOR_C6000) || defined(GCC_FOR_CORTEX_M_FLOAT)
+/* Compiled on its own, a kernel has the same schedule, and so the same cost, in every model. */
+#define KERNEL static __attribute__((noipa, unused))
+#elif defined(PATH_VECTOR) && defined(__OPTIMIZE__) && !defined(SANITIZED)
+/* Inlined, a vector kernel knows its sizes: loops unroll, and values pass in registers. A build for
+ * debugging would only take minutes over that. */
+#define SIZES_KNOWN
 #define KERNEL static inline __attribute__((always_inline))
-#if defined(__clang__)
+#else
+#define KERNEL static inline
+#endif
+
+#if !defined(SIZES_KNOWN)
+#define UNROLL
+#define UNROLL_IF_SHORT
+#elif defined(__clang__)
 #pragma clang diagnostic ignored "-Wpass-failed"
 #define UNROLL _Pragma("clang loop unroll(full)")
 #define UNROLL_IF_SHORT
 #else
 #define UNROLL _Pragma("GCC unroll 16")
 #define UNROLL_IF_SHORT UNROLL
-#endif
-#define ALIGNED ALIGNED_TO(64)
-#define ROOM(count) ((count) + 32)
-#else
-#if defined(__GNUC__) && defined(__TMS320C6X__) && !defined(__TI_COMPILER_VERSION__)
-/* Compiled on its own, a kernel has the same schedule, and so the same cost, in every model. */
-#define GCC_FOR_C6000
-#define KERNEL static __attribute__((noipa, unused))
-#else
-#define KERNEL static inline
-#endif
-#define ALIGNED ALIGNED_TO(8)
-#define ROOM(count) (count)
 #endif
 
 #endif

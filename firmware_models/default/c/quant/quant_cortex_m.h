@@ -2,6 +2,8 @@
  * W swaps the middle two of every four weights, so that SXTB16 takes out neighbouring columns. */
 #include <arm_acle.h>
 
+#define ONE_COPY static __attribute__((noinline, unused))
+
 static inline int32_t saturate(int32_t x)
 {
     return (int32_t)__builtin_arm_ssat(x, 16);
@@ -37,8 +39,8 @@ static inline void add_pair(accumulator sums[4], int32_t pair, const weight *w)
 }
 
 /* Four rows of a panel, which is as many as the registers hold. */
-static __attribute__((noinline)) void sum_four_rows(accumulator *RESTRICT totals, const sample *x,
-                                                    const weight *w, int columns)
+ONE_COPY void sum_four_rows(accumulator *RESTRICT totals, const sample *x, const weight *w,
+                            int columns)
 {
     accumulator sums[4] = {0, 0, 0, 0};
     const sample *const end = x + (columns & ~3);
@@ -61,17 +63,17 @@ static inline accumulator dot(const sample *x, const weight *w, int columns)
     const sample *const end = x + (columns & ~3);
     for (; x != end; x += 4, w += 4) {
         const int32_t four = load_word(w);
-        sum = __smlad(second_pair(four), load_word(x + 2), __smlad(first_pair(four), load_word(x), sum));
+        sum = __smlad(first_pair(four), load_word(x), sum);
+        sum = __smlad(second_pair(four), load_word(x + 2), sum);
     }
     for (int k = 0; k < (columns & 3); k++)
-        sum += x[k] * w[2 * k % 3];
+        sum += x[k] * w[2 * k % 3]; /* columns 0, 1, 2 lie at 0, 2, 1 */
     return sum;
 }
 
 /* y = (w x + bias) >> shift. The bias holds the half that makes the shift round. */
-static __attribute__((noinline)) void dense(sample *RESTRICT y, const sample *x, const weight *w,
-                                            const accumulator *bias, int rows, int columns,
-                                            int shift)
+ONE_COPY void dense(sample *RESTRICT y, const sample *x, const weight *w, const accumulator *bias,
+                    int rows, int columns, int shift)
 {
     const int in_panels = rows - LOOSE_ROWS(rows), width = ROUND_UP(columns, 2);
     for (int row = 0; row < in_panels; row += 4) {

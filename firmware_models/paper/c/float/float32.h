@@ -54,9 +54,10 @@ static inline float from_bits(int32_t bits)
 #include "float_scalar.h"
 #endif
 
-#if defined(PATH_AVX512)
+/* A small model would leave wide registers half empty, and is quicker in narrow ones. */
+#if defined(PATH_AVX512) && (WEIGHT_COUNT > 4000 || !defined(__FMA__))
 #include "float_avx512.h"
-#elif defined(PATH_AVX2)
+#elif defined(PATH_AVX512) || defined(PATH_AVX2)
 #include "float_avx2.h"
 #elif defined(PATH_NEON)
 #include "float_neon.h"

@@ -54,7 +54,7 @@ KERNEL void apply_sigmoid(sample *RESTRICT y, const sample *x, int n)
     FOR_EACH(i, n, y[i] = 0.5f + 0.5f * tanh_of(0.5f * x[i]));
 }
 
-/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
+/* NaN becomes 0, and infinity the largest float. In integers, which -ffast-math leaves alone. */
 KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
 {
     int i;

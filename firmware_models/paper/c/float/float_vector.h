@@ -22,7 +22,7 @@ KERNEL void multiply(sample *y, const sample *a, const sample *b, int n)
     MAP(y, n, AT(a) * AT(b));
 }
 
-/* NaN becomes 0, and infinity the largest float. In integers, so that -ffast-math cannot drop it. */
+/* NaN becomes 0, and infinity the largest float. In integers, which -ffast-math leaves alone. */
 KERNEL vector finite_of(vector x)
 {
     typedef int32_t integers __attribute__((vector_size(sizeof(vector))));

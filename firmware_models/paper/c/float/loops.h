@@ -7,9 +7,15 @@
 #ifndef PRS_EDGE_LOOPS_H
 #define PRS_EDGE_LOOPS_H
 
+/* Where there are no vectors, the sums of a panel stay in registers only if its loop is unrolled. */
+#if defined(GCC_FOR_C6000) || defined(GCC_FOR_CORTEX_M_FLOAT)
+#define UNROLLED _Pragma("GCC unroll 16")
+#else
+#define UNROLLED
+#endif
+
 #if defined(GCC_FOR_C6000)
 
-#define UNROLLED _Pragma("GCC unroll 16")
 #define FOR_EACH(i, n, statement) \
     do { \
         int i, first, k; \
@@ -24,7 +30,6 @@
 
 #else
 
-#define UNROLLED
 #define FOR_EACH(i, n, statement) \
     do { \
         int i; \

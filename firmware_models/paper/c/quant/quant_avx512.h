@@ -80,7 +80,8 @@ KERNEL __m512i interleaved_sums(partial a, partial b)
 KERNEL partial four_totals(const partial *v)
 {
     const __m512i ab = interleaved_sums(v[0], v[1]), cd = interleaved_sums(v[2], v[3]);
-    const __m512i all = _mm512_add_epi32(_mm512_unpacklo_epi64(ab, cd), _mm512_unpackhi_epi64(ab, cd));
+    const __m512i all =
+        _mm512_add_epi32(_mm512_unpacklo_epi64(ab, cd), _mm512_unpackhi_epi64(ab, cd));
     const __m512i half = _mm512_add_epi32(all, _mm512_shuffle_i32x4(all, all, 0x4E));
     return (partial)_mm512_add_epi32(half, _mm512_shuffle_i32x4(half, half, 0xB1));
 }

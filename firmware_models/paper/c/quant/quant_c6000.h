@@ -34,7 +34,10 @@ static void dense_panel(sample *RESTRICT y, const sample *x, const weight *w,
                         const accumulator *bias, int rows, int columns, int shift)
 {
     long long s0 = 0, s2 = 0, s4 = 0, s6 = 0, s8 = 0, s10 = 0, s12 = 0, s14 = 0;
-    accumulator sums[PANEL_ROWS] ALIGNED;
+    union {
+        long long pairs[PANEL_ROWS / 2];
+        accumulator rows[PANEL_ROWS];
+    } sums;
     const int pairs = columns >> 1;
     int k;
     if (pairs) {
@@ -48,11 +51,11 @@ static void dense_panel(sample *RESTRICT y, const sample *x, const weight *w,
         const unsigned pair = (uint16_t)x[columns - 1];
         ADD_PANEL(pair, w);
     }
-    _amem8(sums) = s0, _amem8(sums + 2) = s2, _amem8(sums + 4) = s4, _amem8(sums + 6) = s6;
-    _amem8(sums + 8) = s8, _amem8(sums + 10) = s10, _amem8(sums + 12) = s12, _amem8(sums + 14) = s14;
+    sums.pairs[0] = s0, sums.pairs[1] = s2, sums.pairs[2] = s4, sums.pairs[3] = s6;
+    sums.pairs[4] = s8, sums.pairs[5] = s10, sums.pairs[6] = s12, sums.pairs[7] = s14;
 #pragma MUST_ITERATE(5, 16)
     for (k = 0; k < rows; k++)
-        y[k] = (sample)saturate((sums[k] + bias[k]) >> shift);
+        y[k] = (sample)saturate((sums.rows[k] + bias[k]) >> shift);
 }
 
 static inline accumulator dot(const sample *x, const weight *w, int columns)

@@ -1,6 +1,13 @@
 /* prs-edge: the integer matrix-vector product in plain C. layout.h gives the order of weights. */
 
-/* `even` and `odd` start at the panel's first two columns: two pointers, for two load units. */
+/* `even` and `odd` point at neighbouring columns. A C6000 needs both, to feed its two load units.
+ * Other compilers vectorize the loop only if one pointer serves. */
+#if defined(GCC_FOR_C6000)
+#define ODD_WEIGHT(row) odd[2 * row]
+#else
+#define ODD_WEIGHT(row) ((void)odd, even[2 * row + 1])
+#endif
+
 KERNEL void dense_panel(sample *RESTRICT y, const weight *odd, const weight *even, const sample *x,
                         int columns, int shift, const accumulator *bias)
 {
@@ -10,7 +17,8 @@ KERNEL void dense_panel(sample *RESTRICT y, const weight *odd, const weight *eve
         sums[row] = bias[row];
     for (column = 0; column < (columns & -2); column += 2) {
         UNROLLED for (row = 0; row < PANEL_ROWS; row++)
-            sums[row] += (int32_t)even[2 * row] * x[column] + (int32_t)odd[2 * row] * x[column + 1];
+            sums[row] += (int32_t)even[2 * row] * x[column] +
+                         (int32_t)ODD_WEIGHT(row) * x[column + 1];
         even += 2 * PANEL_ROWS;
         odd += 2 * PANEL_ROWS;
     }

@@ -23,15 +23,17 @@
 KERNEL int skew_of(const sample *x)
 {
     const int skew = (int)((uintptr_t)x % sizeof(vector) / sizeof *x);
-    return __builtin_constant_p(skew) && __builtin_object_size(x, 2) > 32 * sizeof *x ? skew : -1;
+    const int has_room = __builtin_object_size(x, 2) > SPARE * sizeof *x;
+    return __builtin_constant_p(skew) && has_room ? skew : -1;
 }
 
 /* `count` samples from x + at. The other lanes hold any finite number. */
 KERNEL vector load(const sample *x, int at, int count)
 {
-    if (skew_of(x) < 0)
+    const int first_skew = skew_of(x);
+    if (first_skew < 0)
         return load_first(x + at, count);
-    const int skew = (skew_of(x) + at) % LANES;
+    const int skew = (first_skew + at) % LANES;
     const vector low = load_first(x + at - skew, LANES);
     if (skew == 0)
         return low;
@@ -41,11 +43,11 @@ KERNEL vector load(const sample *x, int at, int count)
 /* What lies before y stays, as it is the earlier part of a join. */
 KERNEL void copy(sample *y, const sample *x, int n)
 {
-    const int head = skew_of(y) > 0 ? LANES - skew_of(y) : 0;
+    const int skew = skew_of(y), head = skew > 0 ? LANES - skew : 0;
     if (head) {
-        sample *const start = y + head - LANES;
+        sample *const start = y - skew;
         const vector before = load_first(start, LANES);
-        store(start, slide(slide(before, before, LANES - head), load(x, 0, MIN(n, head)), head));
+        store(start, slide(slide(before, before, skew), load(x, 0, MIN(n, head)), head));
     }
     if (n > head)
         MAP(y + head, n - head, load(x, head + i, count));
