@@ -55,7 +55,7 @@ def _protocol(
         list[str] | None,
         _option("FRAME:K[:MODEL]", "From FRAME on, K relays, and MODEL swapped in. Repeatable."),
     ] = None,
-    change_snr: Annotated[float, _option("DB", "The SNR at which to follow --change.")] = 14.0,
+    change_snr: Annotated[float, _option("DB", "The SNR at which to follow --change.")] = 12.0,
 ) -> None: ...
 
 

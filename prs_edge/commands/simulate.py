@@ -60,7 +60,7 @@ def simulate(
     clock: float | None = None,
     share: float | None = None,
     change: Sequence[Change] | None = None,
-    change_snr: float = 14.0,
+    change_snr: float = 12.0,
     snr: Numbers = "0:40:2",
     outage: float = 1e-3,
     frames: int | None = None,

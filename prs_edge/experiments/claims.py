@@ -1,13 +1,13 @@
 """A claim of the paper beside what we measured, and the verdict that follows."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from prs_edge.aliases import Result
 from prs_edge.experiments.trials import Effort, Trial
-from prs_edge.relay.tally import NOT_ENOUGH, Tally
+from prs_edge.relay.tally import NOT_ENOUGH
 
 REPRODUCED, DIFFERS, IMPRECISE = "reproduced", "differs", "not stated precisely enough"
 Results = Mapping[Any, Result]
@@ -48,22 +48,13 @@ class Measured(NamedTuple):
             return NOT_ENOUGH
         half = (self.high - self.low) / 2
         if not half:
-            return f"{self.value:,.6g}" if self.value >= 1000 else f"{self.value:.3g}"
+            return f"{self.value:,.6g}" if self.value >= 1000 else f"{self.value:.4g}"
         places = min(max(1, -math.floor(math.log10(half))), 4)
         return f"{self.value:z.{places}f} ± {max(half, 10**-places):.{places}f}"
 
 
 def exact(value: float) -> Measured:
     return Measured(value, value, value)
-
-
-def mean_of(values: Sequence[float]) -> Measured:
-    """The mean of independent values."""
-    tally = Tally()
-    for value in values:
-        tally.add({"value": value})
-    mean, error = map(float, tally.estimate("value"))
-    return Measured(mean, mean - tally.student * error, mean + tally.student * error)
 
 
 def needed_db(result: Result, scheme: str) -> Measured:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from prs_edge.aliases import Result
 from prs_edge.cost.counts import formulas
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import load_device
@@ -58,23 +57,24 @@ def _analysis(results: Results) -> Findings:
     df, af = Theory("df", _RELAYS, rho), Theory("af", _RELAYS, rho)
     outage, capacity = printed_df(rho, _SNR_DB)
 
-    def against_simulation(
-        way: str, quantity: str, printed: float, corrected: float
-    ) -> list[Result]:
-        value, low, high = at_snr(results[way], "ors", quantity, _SNR_DB)
-        text = f"{way.upper()} {quantity} {{}}, over the simulated, at 20 dB and ρ = {rho:.4f}"
-        return [
-            claim(text.format(name), "1", _AGREES, Measured(x / value, x / high, x / low))
-            for name, x in (("as printed", printed), ("as corrected", corrected))
-        ]
-
     per_hop = replace(af, model="af-per-hop")
-    claims = [
-        *against_simulation("df", "outage", outage, df.outage(_SNR_DB)),
-        *against_simulation("df", "capacity", capacity, df.capacity(_SNR_DB)),
-        *against_simulation("af", "outage", af.outage(_SNR_DB), per_hop.outage(_SNR_DB)),
-        *against_simulation("af", "capacity", 2 * af.capacity(_SNR_DB), per_hop.capacity(_SNR_DB)),
-    ]
+    claims, rows = [], []
+    for way, quantity, printed, corrected in (
+        ("df", "outage", outage, df),
+        ("df", "capacity", capacity, df),
+        ("af", "outage", af.outage(_SNR_DB), per_hop),
+        ("af", "capacity", 2 * af.capacity(_SNR_DB), per_hop),
+    ):
+        name, found = f"{way.upper()} {quantity}", at_snr(results[way], "ors", quantity, _SNR_DB)
+        ratio = Measured(printed / found.value, printed / found.high, printed / found.low)
+        claims.append(claim(f"{name} as printed, over the simulated", "1", _AGREES, ratio))
+        ours = getattr(corrected, quantity)(_SNR_DB)
+        rows.append([name, f"{printed:.4g}", f"{ours:.4g}", str(found)])
+    table = {
+        "caption": f"At {_SNR_DB} dB and ρ = {rho:.4f}. Our AF theory correlates each hop.",
+        "header": ["Formula", "As printed", "Our theory", "Simulated"],
+        "rows": rows,
+    }
     claims += [
         claim(
             f"DF capacity from 200 Chebyshev nodes, over the integral, at {snr_db} dB",
@@ -98,7 +98,7 @@ def _analysis(results: Results) -> Findings:
             ("PRS at ρ = 0.95", 8, replace(df, rho=0.95)),
         )
     ]
-    return Findings(claims)
+    return Findings(claims, tables=[table])
 
 
 def _counted(spec: Spec) -> int:

@@ -15,7 +15,6 @@ from prs_edge.experiments.claims import (
     at_least,
     at_most,
     claim,
-    mean_of,
     near,
     needed_db,
 )
@@ -76,13 +75,13 @@ def _size_findings(results: Results) -> Findings:
         return Measured(*(10 * math.log10(x) for x in results[predictor, name, neurons]["mse"]))
 
     def excess_db(predictor: str, name: str) -> Measured:
-        pairs = ((error_db(predictor, name, n), error_db(predictor, "LSTM-2", n)) for n in sizes)
-        return mean_of([(other - chosen).value for other, chosen in pairs])
+        best, chosen = (min(error_db(predictor, x, n) for n in sizes) for x in (name, "LSTM-2"))
+        return best - chosen
 
     worse, alike = at_least(_CLEAR_DB), near(0, _CLEAR_DB)
     claims = [
         claim(
-            f"Error of {name} over LSTM-2, mean over sizes (dB)",
+            f"Error of the best {name} over the best LSTM-2 (dB)",
             words,
             accepted,
             excess_db(p, name),

@@ -82,4 +82,4 @@ def planted_outage(
 
 
 def _turns(rng: np.random.Generator) -> Array:
-    return np.exp(2j * np.pi * rng.random(RUNS)).astype(np.complex64)
+    return np.asarray(np.exp(2j * np.pi * rng.random(RUNS)), np.complex64)

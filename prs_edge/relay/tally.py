@@ -75,9 +75,9 @@ def summary(tally: Tally, scenario: Scenario, frames: int, floor: float) -> Resu
     result: Result = {
         **_required(outage, low, high, scenario.outage),
         "lowest_resolved_outage": None if np.isnan(outage[0]) else float(np.nanmin(outage)),
-        "outage": _plain(outage[points]),
-        "outage_low": _plain(low[points]),
-        "outage_high": _plain(high[points]),
+        "outage": plain(outage[points]),
+        "outage_low": plain(low[points]),
+        "outage_high": plain(high[points]),
     }
     capacities = zip(("", "_low", "_high"), tally.interval("capacity"), strict=True)
     result |= {f"capacity{end}": values.tolist() for end, values in capacities}
@@ -118,5 +118,6 @@ def _required(outage: Array, low: Array, high: Array, level: float) -> Result:
     return {"required_snr_db": None, "required_snr_interval_db": None, "reason": reason}
 
 
-def _plain(values: Array) -> list[float | None]:
+def plain(values: Array) -> list[float | None]:
+    """A list for JSON, with None for NaN."""
     return [None if np.isnan(value) else float(value) for value in values]

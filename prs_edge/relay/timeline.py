@@ -19,7 +19,7 @@ from prs_edge.relay.links import LEAST_WARMUP, Links, belief, generator
 from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.schemes import Scheme, line_up
 from prs_edge.relay.selection import NOBODY, select
-from prs_edge.relay.tally import Tally
+from prs_edge.relay.tally import Tally, plain
 
 LAST_FRAME = 100_000
 _REPLICATES = 16
@@ -61,7 +61,8 @@ def follow(
 ) -> Result:
     """Outage over time at the scenario's one SNR, from runs of about `frames` frames in all.
 
-    The first stage is at frame 0, and its predictor has already settled.
+    The first stage is at frame 0, and its predictor has already settled. Where no frame was lost,
+    outage is None.
     """
     schemes = [stage.scheme.loaded() for stage in stages if stage.scheme]
     warmup = max(scheme.warmup for scheme in schemes)
@@ -88,7 +89,8 @@ def follow(
         present = [stages[i - 1].relays for i in np.searchsorted(starts, edges[:-1], "right")]
         result[kind] = {"edges": edges.tolist(), "relays": present}
         for name in ("perfect", "ors", "prs"):
-            mean, low, high = (x.tolist() for x in tally.interval(f"{kind} {name}"))
+            found = tally.interval(f"{kind} {name}")
+            mean, low, high = (plain(np.where(found[0] > 0, x, np.nan)) for x in found)
             result[kind][name] = {"outage": mean, "outage_low": low, "outage_high": high}
     return result
 

@@ -12,6 +12,7 @@ from prs_edge.relay.charts import Entry, capacity_panel, chart, outage_panel
 from prs_edge.report.blocks import Plot
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -21,9 +22,10 @@ LABELS = {
     "ostc": "OSTC",
     "prs": "PRS",
     "wiener": "Wiener filter",
-    "direct": "Direct link alone",
+    "direct": "Direct link",
 }
 _MARKERS = "osD^v<>Ph*Xp"
+_LEGEND_COLUMNS = 6
 _CAPTIONS = {
     "theory": " Solid lines are theory; for a predictor, at its measured correlation.",
     "seen": " Faint lines are the share of test frames that were lost, which promises nothing.",
@@ -50,16 +52,29 @@ def curve_plots(result: Result, names: Mapping[str, str] | None = None) -> Plot:
 
 
 def chart_plot(data: Result) -> Plot:
-    """A chart's panels side by side, in two rows if there are four or more."""
+    """A chart's panels side by side, over one legend. A label has one style throughout."""
     panels = data["panels"]
-    rows = 1 if len(panels) < 4 else 2
-    columns = -(-len(panels) // rows)
+    labels = list(dict.fromkeys(series["label"] for p in panels for series in p["series"]))
 
     def draw(figure: "Figure") -> None:
+        legend: dict[str, Artist] = {}
         for number, panel in enumerate(panels, 1):
-            _draw_panel(figure.add_subplot(rows, columns, number), panel)
+            axes = figure.add_subplot(1, len(panels), number)
+            _draw_panel(axes, panel, labels)
+            if len(panel["series"]) > 1:
+                handles, names = axes.get_legend_handles_labels()
+                legend |= dict(zip(names, handles, strict=True))
+        if legend:
+            columns = len(legend) if len(legend) <= _LEGEND_COLUMNS else -(-len(legend) // 2)
+            figure.legend(
+                [*legend.values()],
+                [*legend],
+                loc="outside lower center",
+                ncols=columns,
+                frameon=False,
+            )
 
-    return Plot(data["caption"], draw, ((6.0, 9.0, 10.5)[columns - 1], 3.8 * rows))
+    return Plot(data["caption"], draw, (9.0 if len(panels) < 3 else 10.5, 4.0))
 
 
 def chart_csv(data: Result) -> str:
@@ -79,10 +94,11 @@ def chart_csv(data: Result) -> str:
     return text.getvalue()
 
 
-def _draw_panel(axes: "Axes", panel: Result) -> None:
+def _draw_panel(axes: "Axes", panel: Result, labels: list[str]) -> None:
     from prs_edge.report.figures import literal
 
-    for number, series in enumerate(panel["series"]):
+    for series in panel["series"]:
+        number = labels.index(series["label"])
         colour, label, line = f"C{number}", literal(series["label"]), series.get("line")
         if "x" in series:
             y, low, high = (np.array(series[key], float) for key in ("y", "low", "high"))
@@ -108,8 +124,6 @@ def _draw_panel(axes: "Axes", panel: Result) -> None:
     axes.set(title=panel["title"], xlabel=panel["x_label"], ylabel=panel["y_label"])
     if "log_from" in panel:
         axes.set_ylim(panel["log_from"], 1.5)
-        axes.set_yscale("log", nonpositive="mask")
+        axes.set_yscale("log")
     for level in panel.get("levels", ()):
         axes.axhline(level, color="#888888", linewidth=0.8, linestyle="--")
-    if len(panel["series"]) > 1:
-        axes.legend(framealpha=0.7)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from prs_edge.aliases import Result
-from prs_edge.relay.charts import OUTAGE_LABEL, chart, markers, panel
+from prs_edge.relay.charts import OUTAGE_LABEL, chart, line, markers, panel
 from prs_edge.relay.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Heading, Table, Text
 from prs_edge.report.curves import LABELS, chart_plot, curve_chart, entries
 from prs_edge.report.selection import level, required_cell, scheme_table, source_text
 
-_MOST_ROWS = 11
+_MOST_ROWS = 9
 _FOLLOWED = ("perfect", "ors", "prs")
 _ENDS = ("", "_low", "_high")
 _COSTS = {"collisions": "Collided", "terminations": "Ended by NACK", "time_lost": "Time lost"}
@@ -24,9 +24,11 @@ def view(result: Result) -> list[Block]:
         Text(_predictor(result), "note"),
         source_text(result),
         *(Text(note, "note") for note in result["notes"]),
-        Heading("Outage (? where not resolved), and capacity in bit/s/Hz"),
-        _curve_table(result),
         plots["simulate"],
+        Heading("Outage, where it is resolved"),
+        _curve_table(result, "outage", ".1e"),
+        Heading("Capacity (bit/s/Hz)"),
+        _curve_table(result, "capacity", ".2f"),
     ]
     if "time_lost" in result["schemes"]["prs"]:
         blocks += _protocol(result)
@@ -62,7 +64,9 @@ def _verdict(result: Result) -> Text:
         if snr_db is not None
     ]
     beside = f", against {' and '.join(others)}" * bool(others)
-    tone = "plain" if ors is None else "good" if prs < ors else "bad"
+    highest_db = schemes["prs"]["required_snr_interval_db"][1]
+    ors_interval_db = schemes["ors"]["required_snr_interval_db"]
+    tone = "plain" if ors is None else "good" if highest_db < ors_interval_db[0] else "bad"
     return Text(f"PRS needs {prs:.1f} dB for outage {target}{beside}.", tone)
 
 
@@ -84,16 +88,14 @@ def _rows(result: Result) -> Iterator[tuple[int, str]]:
         yield index, f"{snr_db:g}"
 
 
-def _curve_table(result: Result) -> Table:
-    def cell(scheme: Result, index: int) -> str:
-        outage = scheme["outage"][index]
-        return f"{'?' if outage is None else f'{outage:.1e}'}  {scheme['capacity'][index]:5.2f}"
-
+def _curve_table(result: Result, quantity: str, form: str) -> Table:
+    curves = [scheme[quantity] for scheme in result["schemes"].values()]
     rows = [
-        [snr, *(cell(scheme, index) for scheme in result["schemes"].values())]
+        [snr, *("" if curve[index] is None else format(curve[index], form) for curve in curves)]
         for index, snr in _rows(result)
     ]
-    return Table(["SNR (dB)", *(label for label, _, _ in entries(result))], rows)
+    names = (label for label, _, _ in entries(result))
+    return Table(["SNR (dB)", *names], rows)
 
 
 def _protocol(result: Result) -> list[Block]:
@@ -113,7 +115,7 @@ def _protocol(result: Result) -> list[Block]:
             (f"A NACK takes {protocol['nack_us']:g} µs, and {most} re-selections are allowed."),
         )
     costs = {key: label for key, label in _COSTS.items() if key != unused}
-    rows = [[snr, *(f"{prs[key][index]:.2%}" for key in costs)] for index, snr in _rows(result)]
+    rows = [[snr, *(_percent(prs[key][index]) for key in costs)] for index, snr in _rows(result)]
     return [
         Heading("What selection costs PRS"),
         Text(f"{rule} Perfect CSI and ORS pay the same way; OSTC chooses its pair for free."),
@@ -125,7 +127,7 @@ def _device(result: Result) -> list[Block]:
     device = result["device"]
     steps, keeps_up = device["steps_per_frame"], device["frames_in_time"] == 1
     rows = [
-        [_percent(entry["share"]), f"{entry['frames_in_time']:.0%}", required_cell(entry)]
+        [_percent(entry["share"]), _percent(entry["frames_in_time"]), required_cell(entry)]
         for entry in device["shares"]
     ]
     needed = f"SNR for outage {level(result['scenario']['outage'])} (dB)"
@@ -135,7 +137,7 @@ def _device(result: Result) -> list[Block]:
             f"A frame takes {steps} {device['number_format']} step{'s' * (steps > 1)} of "
             f"{device['cycles']:,} cycles ({device['label']}), which is "
             f"{_percent(device['least_share'])} of a core. On {_percent(device['share'])}, "
-            f"{device['frames_in_time']:.0%} of frames have their forecast in time.",
+            f"{_percent(device['frames_in_time'])} of frames have their forecast in time.",
             "good" if keeps_up else "bad",
         ),
         Table(["Share of a core", "Forecasts in time", needed], rows),
@@ -205,7 +207,7 @@ def _change_chart(changes: Result) -> Result:
         "changes",
         "Outage over time, averaged over many runs. Where none was seen there is no marker.",
         outage | {"log_from": lowest / 2},
-        panel("", "Frame", "Relays", [markers("Relays", x, bins["relays"])]),
+        panel("", "Frame", "Relays", [line("Relays", x, bins["relays"], "measured")]),
     )
 
 

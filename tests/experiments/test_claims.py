@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from prs_edge.experiments.claims import Measured, at_least, claim, exact, mean_of, near
+from prs_edge.experiments.claims import Measured, at_least, claim, exact, near
 from prs_edge.experiments.formulas import printed_df
 
 
@@ -26,7 +26,6 @@ def test_the_verdict_follows_from_the_measurement(accepted, measured, verdict, c
 
 def test_intervals_combine_and_print():
     assert Measured(10, 7, 13) - Measured(4, 0, 8) == (6, 1, 11)
-    assert mean_of([1, 2, 3]) == pytest.approx((2, 2 - 2.484, 2 + 2.484), abs=1e-3)
     assert str(Measured(14.862, 14.83, 14.9)) == "14.86 ± 0.04"
     assert str(exact(25_400)) == "25,400"
 
