@@ -62,7 +62,7 @@ def _protocol(
 def _run(
     snr: Snr = "0:40:2",
     outage: Outage = 1e-3,
-    frames: Annotated[Count, Option(help="Default 200000; 500000 for outage under 1e-4.")] = None,
+    frames: Annotated[Count, Option(help="Default 200000; 1000000 for outage under 1e-4.")] = None,
     method: Annotated[str, Option(help="How outage is found: auto, count, pool, plant.")] = "auto",
     seed: Seed = 0,
     out: Annotated[Path | None, _option("DIR", "For a page, plots and CSV, and to resume.")] = None,

@@ -28,7 +28,7 @@ from prs_edge.runtime.loading import Packed, pack
 
 Model = AnyPath | Forecaster
 Change = str | tuple[int, int] | tuple[int, int, Model]
-DEFAULT_FRAMES, RARE_FRAMES = 200_000, 500_000
+DEFAULT_FRAMES, RARE_FRAMES = 200_000, 1_000_000
 _CHARTS = ("simulate", "shares", "changes")
 
 

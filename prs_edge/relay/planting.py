@@ -19,6 +19,7 @@ from prs_edge.relay.selection import needed_snr
 RUNS = 8192  # ranks among so many stand for quantiles, with a bias of order K / RUNS
 _BANDS = 512  # of neighbouring ranks, which share one chance of being chosen
 _RUNS_A_LINK = 16
+_PLANTED_TO_ONE = 3  # runs that are moved, for each that is left as it was
 
 
 def planted_fading(
@@ -26,7 +27,7 @@ def planted_fading(
 ) -> tuple[Array, Array]:
     """Runs (samples, RUNS) and their weights (RUNS,), which sum to 1.
 
-    Half end as they would have. The rest end in gains spread evenly in dB from `deepest_gain` to 1.
+    Most are moved to end in gains that are spread evenly in dB from `deepest_gain` to 1.
     """
     scattered = replace(channel, rician_k=0.0)
     long_runs = scattered.fading(rng, samples * _RUNS_A_LINK, RUNS // _RUNS_A_LINK)
@@ -37,14 +38,14 @@ def planted_fading(
 
     span = math.log1p(1 / deepest_gain)
     planted = np.sqrt(deepest_gain * np.expm1(span * rng.random(RUNS))) * _turns(rng)
-    last = np.where(np.arange(RUNS) % 2, planted, truth[-1])
+    last = np.where(np.arange(RUNS) % (_PLANTED_TO_ONE + 1), planted, truth[-1])
     pull = scattered.autocorrelation(np.arange(samples)[::-1]).astype(np.float32)
     truth += pull[:, None] * (last - truth[-1]).astype(np.complex64)
     truth[-1] = last
 
     gain = np.abs(last) ** 2
     natural = np.exp(-(np.abs(last - sight) ** 2) / diffuse) / diffuse
-    weights = natural / (natural + (gain < 1) / (span * (gain + deepest_gain)))
+    weights = natural / (natural + _PLANTED_TO_ONE * (gain < 1) / (span * (gain + deepest_gain)))
     return truth, weights / weights.sum()
 
 

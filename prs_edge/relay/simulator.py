@@ -176,30 +176,34 @@ def _simulate(plan: _Plan, schemes: dict[str, Scheme], batches: range) -> Result
     """One job: the tallies of some batches."""
     schemes = {name: scheme.loaded() for name, scheme in schemes.items()}
     tallies: dict[str, Tally] = defaultdict(Tally)
-    for batch in batches:
-        rng = generator(plan.seed, batch)
-        horizon, networks = plan.scenario.horizon, plan.networks * _REPLICATES
-        samples = plan.warmup + horizon + plan.frames
-        links = Links.draw(plan.channel, plan.scenario, rng, samples, networks)
-        buffers = {name: links.buffered(s, horizon, plan.frames) for name, s in schemes.items()}
-        magnitudes = not all(map(np.iscomplexobj, buffers.values()))
-        for first in range(0, networks, plan.networks):
-            own = slice(first, first + plan.networks)
-            planted = dict(_planted(plan, schemes, rng)) if plan.method == "plant" else {}
-            for name, scheme in schemes.items():
-                buffer = buffers[name][:, :, own]
-                replicate = _averages(plan, links, own, scheme, buffer, magnitudes)
-                replicate["outage"] = (
-                    planted[name] if planted else _outage(plan, links, own, scheme, buffer, rng)
-                )
-                tallies[name].add(replicate)
-            if plan.scenario.direct != "off":
-                direct = links.powers.direct[-plan.frames :, own].ravel()
-                tallies["direct"].add(direct_transmission(plan.scenario, direct))
+    magnitudes = [_add_batch(plan, schemes, generator(plan.seed, n), tallies) for n in batches]
     return {
         "tallies": {name: tally.to_json() for name, tally in tallies.items()},
-        "magnitudes": magnitudes,
+        "magnitudes": any(magnitudes),
     }
+
+
+def _add_batch(
+    plan: _Plan, schemes: dict[str, Scheme], rng: np.random.Generator, tallies: dict[str, Tally]
+) -> bool:
+    """Tally a batch's replicates, and say whether accuracy had to be scored on magnitudes."""
+    horizon, networks = plan.scenario.horizon, plan.networks * _REPLICATES
+    samples = plan.warmup + horizon + plan.frames
+    links = Links.draw(plan.channel, plan.scenario, rng, samples, networks)
+    buffers = {name: links.buffered(s, horizon, plan.frames) for name, s in schemes.items()}
+    magnitudes = not all(map(np.iscomplexobj, buffers.values()))
+    for first in range(0, networks, plan.networks):
+        own = slice(first, first + plan.networks)
+        planted = dict(_planted(plan, schemes, rng)) if plan.method == "plant" else {}
+        for name, scheme in schemes.items():
+            buffer = buffers[name][:, :, own]
+            outage = planted[name] if planted else _outage(plan, links, own, scheme, buffer, rng)
+            averages = _averages(plan, links, own, scheme, buffer, magnitudes)
+            tallies[name].add({"outage": outage, **averages})
+        if plan.scenario.direct != "off":
+            direct = links.powers.direct[-plan.frames :, own].ravel()
+            tallies["direct"].add(direct_transmission(plan.scenario, direct))
+    return magnitudes
 
 
 def _averages(
