@@ -17,7 +17,7 @@ from prs_edge.training.source import Simulated
 
 _DB_PER_ROW = 7.0  # of pilot SNR, between rows of tiles
 _FAINT_SIGHT_K, _STRONG_SIGHT_K = 0.1, 4.0  # even a faint one makes a filter pass a steady term
-_MEMORY_STEPS = 128  # over which a filter's loss is averaged
+_MEMORY_STEPS = 80  # over which a filter's loss is averaged
 _SET_POINT = 0.2  # of the trusted filters' loss: tanh is still nearly linear there
 _SHARPNESS = _MEMORY_STEPS / _SET_POINT  # makes the softmax the likelihood of Gaussian errors
 _GAIN_RATE = 0.1

@@ -51,7 +51,7 @@ int main(void)
     intact = prs_checksum() == PRS_CHECKSUM;
     passed = intact && found.wrong_values == 0;
 
-    printf("model: 07e53656e452c539, float\n");
+    printf("model: f3e539462949c1ae, float\n");
     printf("path: %s\n", PATH_NAME);
     printf("weights: %s\n", intact ? "intact" : "CHANGED");
     printf("outputs: %d of %d wrong\n", found.wrong_values, SELFTEST_STEPS * PRS_OUTPUTS);
