@@ -118,6 +118,7 @@ def _draw_panel(axes: "Axes", panel: Result, labels: list[str]) -> None:
                 line["y"],
                 color=colour,
                 linewidth=1.1,
+                marker="." if len(line["x"]) == 1 else "",
                 alpha=0.45 if line["kind"] == "seen" else 1,
                 label=None if "x" in series else label,
             )

@@ -56,7 +56,8 @@ def _verdict(result: Result) -> Text:
     if prs is None:
         reason, simulated = schemes["prs"]["reason"], result["source"]["kind"] == "simulated"
         cure = "more --frames" if simulated else "a longer recording"
-        advice = f" Try {cure}, or a higher --outage." * (reason == NOT_ENOUGH)
+        cure += ", or a higher --outage" * bool(schemes["prs"]["lowest_resolved_outage"])
+        advice = f" Try {cure}." * (reason == NOT_ENOUGH)
         return Text(f"PRS at outage {target}: {reason}.{advice}", "warn")
     others = [
         f"{snr_db:.1f} dB with {name} CSI"
