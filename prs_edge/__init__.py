@@ -21,7 +21,7 @@ _HOMES = {
     "search": "commands.search",
     "load": "runtime.loading",
     "Channel": "channel.fading",
-    "Forecaster": "runtime.forecaster",
+    "Forecaster": "forecast.forecaster",
     "InputError": "errors",
 }
 __all__ = list(_HOMES)

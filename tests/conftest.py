@@ -14,6 +14,7 @@ from hypothesis import settings
 from prs_edge.cli import main
 
 ROOT = Path(__file__).parent.parent
+pytest_plugins = ["tests.cluster"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -1,10 +1,6 @@
 import os
-import socket
-import subprocess
-import sys
 import threading
 import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +9,7 @@ import pytest
 import prs_edge
 from prs_edge import InputError, jobs
 from prs_edge.jobs import Pool, run_jobs
+from tests.cluster import bound_port
 from tests.models import ROOT, SHIPPED
 
 TASKS = [{"seed": seed} for seed in range(8)]
@@ -31,37 +28,6 @@ def draw(seed, marks=None, fail_if=None):
 @pytest.fixture(autouse=True)
 def importable(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-
-
-@contextmanager
-def bound_port():
-    with socket.socket() as holder:
-        holder.bind(("127.0.0.1", 0))
-        yield holder.getsockname()[1]
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers on loopback: (address, worker processes)."""
-    distributed = pytest.importorskip("distributed")
-    with bound_port() as port:
-        address = f"tcp://127.0.0.1:{port}"
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *words, *quiet], cwd=tmp_path, stderr=subprocess.DEVNULL
-        )
-        for words in (["scheduler", "--port", str(port)], worker, worker)
-    ]
-    try:
-        with distributed.Client(address, timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -84,7 +84,7 @@ def _jakes_scatter(rng: np.random.Generator, samples: int, links: int, doppler: 
 
     # Bluestein's chirp transform sums lines at any spacing for the price of two FFTs.
     def chirp(index: Array) -> Array:
-        return np.exp(1j * np.pi * spacing * index.astype(float) ** 2).astype(np.complex64)
+        return np.asarray(np.exp(1j * np.pi * spacing * index.astype(float) ** 2), np.complex64)
 
     time = np.arange(samples)
     size = fft.next_fast_len(samples + lines - 1)

@@ -14,7 +14,7 @@ def export(
     prefix: Prefix = "prs",
     as_json: AsJson = False,
 ) -> None:
-    """Quantize, write ONNX, TFLite and C, and check each in its runtime."""
+    """Quantize, write ONNX, TFLite and C, and check each of them."""
     from prs_edge.commands.export import export as call
     from prs_edge.report.export import view
 

@@ -77,7 +77,7 @@ def simulate(
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Relay selection with a predictor, beside perfect and outdated CSI."""
+    """Relay selection, by forecast and by outdated and perfect CSI."""
     from prs_edge.commands.simulate import simulate as run
     from prs_edge.report.simulate import view
 

@@ -8,13 +8,13 @@ from prs_edge.aliases import AnyPath, Result
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import check_prefix
 from prs_edge.exporters.everything import export_files, publish
+from prs_edge.forecast.accuracy import nmse_db
+from prs_edge.forecast.forecaster import forecast_all
+from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.predictor.model import Model, Predictor
 from prs_edge.predictor.store import load_predictor
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.accuracy import nmse_db
-from prs_edge.runtime.forecaster import forecast_all
-from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.runtime.loading import EXPORTS, can_run, kind_of, load
 
 

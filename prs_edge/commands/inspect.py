@@ -15,7 +15,7 @@ from prs_edge.channel.recording import ReadOptions, open_recording
 from prs_edge.channel.split import split_in_time
 from prs_edge.errors import InputError, check_choice, check_count
 from prs_edge.files import claim, write_files
-from prs_edge.runtime.gains import baseline_gains, judge
+from prs_edge.forecast.gains import baseline_gains, judge
 
 _HORIZONS = (1, 2, 3, 5, 10, 20, 50)
 _PICTURES = (".png", ".svg", ".pdf")

@@ -13,11 +13,11 @@ from prs_edge.channel.links import Links
 from prs_edge.channel.recording import ReadOptions, open_recording, same_rate
 from prs_edge.errors import InputError, check_range
 from prs_edge.files import check_writable, staged
+from prs_edge.forecast.accuracy import aligned
+from prs_edge.forecast.base import Runtime
 from prs_edge.predictor.card import Card
 from prs_edge.predictor.spec import INPUT_HEADROOM
 from prs_edge.progress import progress
-from prs_edge.runtime.accuracy import aligned
-from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.loading import load
 
 _LEVEL_TOLERANCE_DB, _BANK_TOLERANCE_DB = 9.0, 21.0

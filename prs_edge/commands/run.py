@@ -20,14 +20,14 @@ from prs_edge.cost.devices import load_device
 from prs_edge.errors import check_range
 from prs_edge.exporters.everything import claim_exports, files_in, publish
 from prs_edge.files import claim
+from prs_edge.forecast.base import Runtime
+from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.predictor.store import save_predictor
 from prs_edge.progress import say
 from prs_edge.relay.adaptation import adaptation
 from prs_edge.relay.trial import can_amplify, fit_baselines, try_out
 from prs_edge.report.page import page
 from prs_edge.report.run import full_view, title
-from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.loading import load
 from prs_edge.training.options import Plan, make_plan
 from prs_edge.training.source import Simulated

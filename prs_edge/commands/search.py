@@ -18,13 +18,13 @@ from prs_edge.cost.profile import Device
 from prs_edge.errors import InputError, check_range
 from prs_edge.exporters.everything import claim_exports, files_in, publish
 from prs_edge.files import claim
+from prs_edge.forecast.baselines import outdated
 from prs_edge.jobs import Pool
 from prs_edge.predictor.spec import Spec
 from prs_edge.predictor.store import MODEL_FILE
 from prs_edge.progress import say
 from prs_edge.report.page import page
 from prs_edge.report.search import view
-from prs_edge.runtime.baselines import outdated
 from prs_edge.runtime.loading import can_run, load
 from prs_edge.training.options import Plan, make_plan
 from prs_edge.tuning.candidates import candidates

@@ -10,6 +10,9 @@ from prs_edge.aliases import AnyPath, Array, Result
 from prs_edge.channel.fading import Channel
 from prs_edge.cost.devices import load_device
 from prs_edge.errors import InputError
+from prs_edge.forecast import baselines
+from prs_edge.forecast.base import Runtime
+from prs_edge.forecast.forecaster import Forecaster
 from prs_edge.jobs import Pool
 from prs_edge.relay import setting
 from prs_edge.relay.device import Processor
@@ -21,9 +24,6 @@ from prs_edge.relay.schemes import Scheme
 from prs_edge.relay.simulator import RARE_OUTAGE, compare
 from prs_edge.relay.timeline import Stage, check_stages, follow
 from prs_edge.report.folder import claim_folder, write_folder
-from prs_edge.runtime import baselines
-from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.forecaster import Forecaster
 from prs_edge.runtime.loading import Packed, pack
 
 Model = AnyPath | Forecaster
@@ -210,5 +210,5 @@ def _describe(predictor: Model | None, loaded: Scheme) -> Result | None:
     name = str(predictor) if isinstance(predictor, str | PathLike) else type(predictor).__name__
     if not isinstance(runtime := loaded.forecaster, Runtime):
         return {"name": name}
-    facts = {"engine": runtime.engine, "number_format": runtime.card.number_format}
+    facts = {"runtime": runtime.engine, "number_format": runtime.card.number_format}
     return {"name": name, **facts, **runtime.card.spec.to_json()}

@@ -6,11 +6,11 @@ from typing import Any
 from prs_edge.aliases import AnyPath, Result
 from prs_edge.cost.counts.formulas import as_built
 from prs_edge.files import claim
+from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.predictor.model import Predictor
 from prs_edge.predictor.store import MODEL_FILE, save_predictor
 from prs_edge.progress import say
 from prs_edge.relay.trial import fit_baselines, try_out
-from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fit import fit
 from prs_edge.training.options import Plan, make_plan
 

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from prs_edge.aliases import Array, Result
-from prs_edge.runtime.base import Runtime
+from prs_edge.forecast.base import Runtime
 
 _WARMUP_STEPS = 100
 

@@ -122,7 +122,8 @@ class Spec:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Spec":
-        return cls(**fields | {"layers": parse_layers(fields["layers"])})
+        others = {name: value for name, value in fields.items() if name != "layers"}
+        return cls(parse_layers(fields["layers"]), **others)
 
 
 PAPER_SPEC = Spec(features="magnitude", links=8)  # 40-25-25-8

@@ -37,7 +37,7 @@ def saturate(x: Array) -> Array:
 
 def shift_round(x: Array, shift: int) -> Array:
     """x / 2 ** shift to the nearest integer."""
-    return (x + (1 << shift >> 1)) >> shift
+    return np.asarray((x + (1 << shift >> 1)) >> shift)
 
 
 def tanh(x: Array) -> Array:

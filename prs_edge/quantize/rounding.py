@@ -39,7 +39,7 @@ def round_filters(taps: Array, covariances: Sequence[Array]) -> Array:
         _round_with_feedback(row[None] / step, np.zeros(1), linalg.block_diag(covariance, 1))[0]
         for row, covariance in zip(taps, covariances, strict=True)
     ]
-    return np.vstack(rows) * step
+    return np.asarray(np.vstack(rows) * step)
 
 
 def weight_bits(weight: Array) -> int:

@@ -11,11 +11,11 @@ import numpy as np
 
 from prs_edge.aliases import Array, Result
 from prs_edge.channel.fading import Channel
+from prs_edge.forecast import baselines
+from prs_edge.forecast.base import Runtime
+from prs_edge.forecast.forecaster import Forecaster, forecast_all
 from prs_edge.progress import progress
 from prs_edge.relay.simulator import required_snr_db
-from prs_edge.runtime import baselines
-from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.training.source import Simulated
 
 LEVELS_DB = (-20, 20)

@@ -7,11 +7,11 @@ import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.channel.fading import Channel
+from prs_edge.forecast import accuracy
 from prs_edge.relay import grid
 from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.schemes import Scheme
 from prs_edge.relay.selection import Frames, Gains
-from prs_edge.runtime import accuracy
 
 _STREAM = 0x2E1A4  # keeps a simulation's fading apart from training's with the same seed
 LEAST_WARMUP = 64  # covers the usual forecasters, so that one seed gives them all the same fading

@@ -8,10 +8,10 @@ import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
+from prs_edge.forecast.base import Runtime
+from prs_edge.forecast.baselines import outdated
+from prs_edge.forecast.forecaster import Forecaster, forecast_all
 from prs_edge.relay.scenario import Scenario
-from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.baselines import outdated
-from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.runtime.loading import Packed
 
 BUILT_IN = ("perfect", "ors", "ostc", "direct")

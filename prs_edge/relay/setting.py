@@ -12,8 +12,8 @@ from prs_edge.channel.recording import ReadOptions, Recording, read_recording, s
 from prs_edge.channel.split import split_in_time
 from prs_edge.channel.statistics import has_coherent_phase
 from prs_edge.errors import InputError
+from prs_edge.forecast import baselines
 from prs_edge.predictor.card import Card
-from prs_edge.runtime import baselines
 from prs_edge.training.source import nominal_channel
 
 _FLAGS = {

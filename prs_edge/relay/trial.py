@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from prs_edge.aliases import Result
+from prs_edge.forecast import baselines
+from prs_edge.forecast.accuracy import aligned, nmse_db
+from prs_edge.forecast.forecaster import Forecaster, forecast_all
 from prs_edge.relay.recorded import compare_recorded
 from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.schemes import Entrant
 from prs_edge.relay.simulator import compare
-from prs_edge.runtime import baselines
-from prs_edge.runtime.accuracy import aligned, nmse_db
-from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.training.options import Plan
 from prs_edge.training.source import Simulated
 

@@ -12,8 +12,8 @@ def view(result: Result) -> list[Block]:
         *(Text(note, "note") for note in result["notes"]),
         Text(
             f"Wrote {result['out']}: {result['samples']:,} × {result['links']:,}, {kind}, from "
-            f"{result['runtime']}. Row t is the forecast of row t + {result['horizon']}, by a model "
-            f"for {result['model_sample_rate_hz']:g} Hz."
+            f"{result['runtime']}. Row t is the forecast of row t + {result['horizon']}, by a "
+            f"model for {result['model_sample_rate_hz']:g} Hz."
         ),
     ]
     if errors := result["nmse_db"]:

@@ -77,8 +77,8 @@ def _predictor(result: Result) -> str:
     if not (predictor := result["predictor"]):
         return f"With no --predictor, PRS uses a Wiener filter that is {made}."
     how = ""
-    if "engine" in predictor:
-        how = f" ({predictor['layers']}, {predictor['number_format']}, in {predictor['engine']})"
+    if "runtime" in predictor:
+        how = f" ({predictor['layers']}, {predictor['number_format']}, in {predictor['runtime']})"
     return f"PRS uses {predictor['name']}{how}. The Wiener filter is {made}."
 
 

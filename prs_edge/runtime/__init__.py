@@ -1,1 +1,1 @@
-"""Reset and step, over every kind of export and baseline."""
+"""Each kind of export in its real runtime."""

@@ -5,8 +5,8 @@ from pathlib import Path
 import onnxruntime
 
 from prs_edge.aliases import Array
+from prs_edge.forecast.base import NamedRuntime
 from prs_edge.predictor.seal import sealed_card
-from prs_edge.runtime.base import NamedRuntime
 
 
 class OnnxRuntime(NamedRuntime):

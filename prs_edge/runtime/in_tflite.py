@@ -4,9 +4,9 @@ from pathlib import Path
 
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
+from prs_edge.forecast.base import NamedRuntime
 from prs_edge.predictor.graph import INPUT
 from prs_edge.predictor.seal import sealed_card
-from prs_edge.runtime.base import NamedRuntime
 
 try:
     from ai_edge_litert import interpreter as lite

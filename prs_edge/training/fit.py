@@ -8,12 +8,12 @@ import numpy as np
 
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
+from prs_edge.forecast.accuracy import aligned, nmse_db
+from prs_edge.forecast.forecaster import forecast_all
+from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.predictor.model import Model, Predictor
 from prs_edge.predictor.spec import INPUT_HEADROOM, Spec
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.accuracy import aligned, nmse_db
-from prs_edge.runtime.forecaster import forecast_all
-from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.bank import design_bank
 from prs_edge.training.filters import design_wiener, fit_ar
 from prs_edge.training.source import Samples, Simulated, Source

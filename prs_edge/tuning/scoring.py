@@ -9,13 +9,13 @@ import numpy as np
 from prs_edge.aliases import Result
 from prs_edge.channel.split import split_in_time
 from prs_edge.errors import InputError
+from prs_edge.forecast.forecaster import Forecaster, forecast_all
+from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.predictor.store import predictor_bytes
 from prs_edge.quantize.calibration import quantize
 from prs_edge.relay.recorded import compare_recorded
 from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.simulator import required_snr_db
-from prs_edge.runtime.forecaster import Forecaster, forecast_all
-from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fit import fit
 from prs_edge.training.options import Plan
 from prs_edge.training.source import Recorded, Simulated
@@ -67,6 +67,6 @@ def _on_fading(plan: Plan, source: Simulated, forecaster: Forecaster, part: str)
         runs.append((channel.estimate(rng, truth), truth))
     estimates, truth = np.concatenate(runs, axis=2)
     forecast = forecast_all(forecaster, estimates)[:-horizon]
-    columns = (np.hsplit(x[-_SCORED_FRAMES:], len(grid)) for x in (forecast, truth))
-    mean_db = np.mean([required_snr_db(*pair, plan.relays) for pair in zip(*columns, strict=True)])
+    said, was = (np.hsplit(x[-_SCORED_FRAMES:], len(grid)) for x in (forecast, truth))
+    mean_db = np.mean([required_snr_db(a, b, plan.relays) for a, b in zip(said, was, strict=True)])
     return {"required_snr_db": float(mean_db) if np.isfinite(mean_db) else None, "nmse_db": None}

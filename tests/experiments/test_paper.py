@@ -9,7 +9,6 @@ from prs_edge.commands.paper import EXPERIMENTS
 from prs_edge.experiments import predictors, trials
 from prs_edge.experiments.trials import Effort
 from prs_edge.predictor.model import random_predictor
-from tests.test_jobs import cluster  # noqa: F401
 
 TINY = Effort(2, 2, 2, (20, 80, 150), 1000, slow_readings=False, export="onnx")
 
@@ -48,7 +47,7 @@ def test_one_experiment_runs_alone_and_resumes_with_the_same_result(tiny, tmp_pa
     assert not (tmp_path / "paper.html").exists()
 
 
-def test_a_cluster_gives_the_same_findings(tiny, cluster, tmp_path):  # noqa: F811
+def test_a_cluster_gives_the_same_findings(tiny, cluster, tmp_path):
     here, there = (
         prs_edge.paper(tmp_path / name, only="analysis", quick=True, **where)["experiments"]
         for name, where in (("here", {"workers": 1}), ("there", {"cluster": cluster[0]}))

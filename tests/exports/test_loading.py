@@ -13,9 +13,9 @@ import safetensors.numpy
 
 import prs_edge
 from prs_edge import InputError, limits, load
+from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.predictor.card import Card
 from prs_edge.predictor.store import MODEL_FILE, load_predictor, save_predictor
-from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.loading import EXPORTS, can_run, read_card
 from tests.models import fading, predictor_of
 

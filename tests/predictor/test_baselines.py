@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from prs_edge import Channel, InputError
-from prs_edge.runtime import baselines
-from prs_edge.runtime.accuracy import aligned, correlation, nmse_db
-from prs_edge.runtime.forecaster import forecast_all, stream
+from prs_edge.forecast import baselines
+from prs_edge.forecast.accuracy import aligned, correlation, nmse_db
+from prs_edge.forecast.forecaster import forecast_all, stream
 
 RAMP = np.arange(1.0, 7.0)[:, None]
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import torch
 
+from prs_edge.forecast.forecaster import forecast_all
+from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.predictor.model import Predictor
 from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.runtime.forecaster import forecast_all
-from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.descent import reproducible_torch
 from prs_edge.training.network import Network
 from tests.models import ENGINES, NETWORKS, fading

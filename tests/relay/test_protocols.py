@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from prs_edge.channel.fading import Channel
+from prs_edge.forecast.baselines import wiener
 from prs_edge.relay import grid
 from prs_edge.relay.links import Links, belief
 from prs_edge.relay.protocol import Protocol
@@ -9,7 +10,6 @@ from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.schemes import Scheme, served
 from prs_edge.relay.selection import select
 from prs_edge.relay.simulator import compare
-from prs_edge.runtime.baselines import wiener
 from tests.relay import algorithms
 
 SNR_DB = (3.0, 9.5, 17.0)

@@ -5,8 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.aliases import Array
 from prs_edge.channel.fading import Channel
+from prs_edge.forecast.forecaster import BlockForecaster
 from prs_edge.predictor.wiener import design_taps, fit_taps
-from prs_edge.runtime.forecaster import BlockForecaster
 
 WIENER_LENGTH = 64
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from prs_edge.aliases import Array
-from prs_edge.runtime.accuracy import aligned, nmse_db
-from prs_edge.runtime.baselines import (
+from prs_edge.forecast.accuracy import aligned, nmse_db
+from prs_edge.forecast.baselines import (
     WIENER_LENGTH,
     Constant,
     fitted_wiener,
     moving_average,
     outdated,
 )
-from prs_edge.runtime.forecaster import Forecaster, forecast_all
+from prs_edge.forecast.forecaster import Forecaster, forecast_all
 
 _LEAST_SCORED_SAMPLES = 20
 _WORTHWHILE_DB = 1.0

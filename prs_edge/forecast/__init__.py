@@ -1,0 +1,1 @@
+"""Reset and step: the interface, the baselines, models in NumPy, and their accuracy."""
