@@ -24,8 +24,9 @@ class Perfect(BlockForecaster):
 
     def run(self, state: int, csi: Array) -> tuple[Array, int]:
         known = self.truth[state + self.horizon :][: len(csi)]
-        unknown = ((0, len(csi) - len(known)), (0, 0))
-        return np.pad(known, unknown, constant_values=np.nan), state + len(csi)
+        if len(known) < len(csi):
+            known = np.pad(known, ((0, len(csi) - len(known)), (0, 0)), constant_values=np.nan)
+        return known, state + len(csi)
 
 
 class Constant(BlockForecaster):

@@ -9,7 +9,7 @@ import numpy as np
 from prs_edge.aliases import Array
 from prs_edge.errors import InputError
 from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.baselines import outdated
+from prs_edge.forecast.baselines import Perfect, outdated
 from prs_edge.forecast.forecaster import Forecaster, forecast_all
 from prs_edge.relay.scenario import Scenario
 from prs_edge.runtime.loading import Packed
@@ -54,9 +54,9 @@ class Scheme:
         A frame whose forecast is skipped or late gets the newest estimate in its place.
         """
         assert not isinstance(self.forecaster, Packed)
-        if self.forecaster is None:
-            return truth[horizon:]
         estimates = estimates[:-horizon]
+        if self.forecaster is None:
+            return forecast_all(Perfect(truth, horizon), estimates)
         if self.latency_frames <= 1:
             return checked_forecasts(self.forecaster, estimates)
         taken, in_time = served(len(estimates), self.latency_frames, horizon)
