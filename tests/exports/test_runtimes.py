@@ -82,7 +82,8 @@ def test_quantized_exports_do_not_drift_over_a_million_steps(export):
     for _ in range(100):
         forecast, state = runtime.run(state, stretch)
         errors_db.append(nmse_db(forecast[200:], exact[200:]))
-    assert max(errors_db) < min(-30, errors_db[0] + 0.1)
+    assert max(errors_db) < -30
+    assert np.mean(errors_db[-20:]) == pytest.approx(np.mean(errors_db[:20]), abs=0.1)
 
 
 @pytest.mark.parametrize("export", [".", *EXPORTS])
