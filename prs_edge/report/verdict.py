@@ -46,7 +46,8 @@ def _needs(comparison: Result, name: str) -> float | None:
 def _selection(comparison: Result, name: str) -> Text:
     ours, outdated, perfect = (_needs(comparison, key) for key in (name, "ors", "perfect"))
     scenario = comparison["scenario"]
-    goal = f"outage {level(scenario['outage'])} with {scenario['relays']} DF relays"
+    relays = f"{scenario['relays']} DF relay{'s' * (scenario['relays'] > 1)}"
+    goal = f"outage {level(scenario['outage'])} with {relays}"
     if ours is None:
         reason = comparison["schemes"][name]["reason"]
         return Text(f"No gain in relay selection can be stated: for {goal}, {reason}.", "warn")
@@ -91,8 +92,9 @@ def _accuracy(comparison: Result, name: str) -> Text:
         else f"{'beats' if lead > 0 else 'loses to'} {_SIMPLE[rival]} by {abs(lead):.1f} dB"
     )
     figures = ", ".join(f"{error_db[key]:.1f} for {words}" for key, words in _SIMPLE.items())
-    # Not the gain over a constant, which a slow drift in level would flatter.
-    explained = max(comparison["schemes"][key]["correlation"] for key in (name, *_SIMPLE)) ** 2
+    # By correlation, as NMSE would take a slow drift in level for something well forecast.
+    missed = {key: 1 - comparison["schemes"][key]["correlation"] ** 2 for key in (name, *_SIMPLE)}
+    explained = 1 - min(missed.values()) / missed["constant"] if missed["constant"] > 0 else 0.0
     is_predictable = explained >= _PREDICTABLE_SHARE
     opening = (
         "This recording can be predicted" if is_predictable else "Little here can be predicted"

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import prs_edge
+from prs_edge.channel.fading import complex_normal
 from prs_edge.runtime.loading import EXPORTS, read_card
 from tests.models import ROOT, fading
 
@@ -100,6 +101,13 @@ def test_without_a_compiler_run_goes_on_and_names_stay_text(cli, tmp_path, monke
     assert "This recording can be predicted" in outcome.out
     assert "<img src=x" not in (tmp_path / "out" / "report.html").read_text()
     assert HOSTILE in page_text(tmp_path / "out")
+
+
+def test_noise_on_a_strong_line_of_sight_is_not_called_predictable(cli, tmp_path, rng):
+    np.save(tmp_path / "steady.npy", 10 + complex_normal(rng, (3000, 8)))
+    outcome = cli("train", "--csi", tmp_path / "steady.npy", "--layers", "ar", "--out", tmp_path)
+    assert "Features: complex" in outcome.err
+    assert "Little here can be predicted" in outcome.out
 
 
 def test_a_range_gets_a_map_and_recovery(cli, tmp_path):
