@@ -11,7 +11,7 @@ import numpy as np
 from prs_edge import limits
 from prs_edge.aliases import AnyPath, Result
 from prs_edge.cost.assessment import assess
-from prs_edge.cost.budget import PASSING, Duty, Target
+from prs_edge.cost.budget import PASSING, Duty, Target, checked_budget
 from prs_edge.cost.calibration import write_calibrations
 from prs_edge.cost.counts import Count, formulas
 from prs_edge.cost.cycles import NUMBER_FORMATS, estimate
@@ -27,7 +27,6 @@ from prs_edge.predictor.spec import Spec
 from prs_edge.runtime.loading import kind_of, read_card
 from prs_edge.training.options import make_plan
 
-DEFAULT_BUDGET = 0.1
 DEFAULT_RELAYS = 8
 # What kind of number each is. A device's cycles, and each of its figures, have a `label` too.
 LABELS = {
@@ -137,11 +136,9 @@ def _stored(model: Path, shape_options: list[str]) -> tuple[Spec, str | None]:
 
 def _duty(spec: Spec, rate: float | None, steps: int, budget: float | None, cache: str) -> Duty:
     rate = spec.sample_rate_hz if rate is None else rate
-    budget = DEFAULT_BUDGET if budget is None else budget
     check_range("--rate", rate, 1e-3, 1e12, "Hz")
-    check_range("--budget", budget, 1e-9, 1, "(a share of one core, such as 0.05 or 5%)")
     check_choice("--cache", cache, ("warm", "cold"))
-    return Duty(float(rate), steps, float(budget), cache == "cold")
+    return Duty(float(rate), steps, checked_budget(budget), cache == "cold")
 
 
 def _devices(

@@ -16,8 +16,8 @@ from prs_edge.commands.bench import bench
 from prs_edge.commands.complexity import complexity
 from prs_edge.commands.export import export
 from prs_edge.commands.train import CHECKPOINT_FILE, describe, fit_in
+from prs_edge.cost.budget import checked_budget
 from prs_edge.cost.devices import load_device
-from prs_edge.errors import check_range
 from prs_edge.exporters.everything import claim_exports, files_in, publish
 from prs_edge.files import claim
 from prs_edge.forecast.base import Runtime
@@ -64,8 +64,7 @@ def run(
     devices = [device] if isinstance(device, str | Path) else list(device or _DEVICES)
     for name in devices:
         load_device(name)
-    if budget is not None:
-        check_range("--budget", budget, 1e-9, 1, "(a share of one core)")
+    checked_budget(budget)
     claim([folder / PAGE_FILE])
     claim_exports(folder, prefix)
 

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from prs_edge.aliases import AnyPath, Result
-from prs_edge.commands.complexity import DEFAULT_BUDGET
 from prs_edge.commands.export import export
 from prs_edge.commands.run import PAGE_FILE
-from prs_edge.cost.budget import PASSING, Duty, verdict
+from prs_edge.cost.budget import PASSING, Duty, checked_budget, verdict
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import load_device
 from prs_edge.cost.profile import Device
@@ -52,10 +51,9 @@ def search(
     `options` are the training options that describe the channel. The same call resumes.
     """
     folder, chip, pool = Path(out), load_device(device), Pool(workers, cluster)
-    budget = DEFAULT_BUDGET if budget is None else budget
+    budget = checked_budget(budget)
     check_range("--max-loss", max_loss, 0, 100, "dB")
-    check_range("--budget", budget, 1e-9, 1, "(a share of one core)")
-    plan = make_plan(**options, layers="lstm:25,lstm:25", taps=4, mode="distributed")
+    plan = make_plan(**options, layers=Spec().stack, taps=None, mode=None, preset=None)
     claim([folder / MODEL_FILE, folder / PAGE_FILE])
     claim_exports(folder, prefix)
     for note in plan.notes:
