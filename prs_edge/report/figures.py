@@ -21,6 +21,7 @@ _STYLE: Any = {
     "grid.alpha": 0.25,
     "legend.fontsize": 8,
     "lines.markersize": 4,
+    "savefig.bbox": "tight",  # ticks can change after the layout, and push a label off the edge
 }
 _AUTHOR_KEY = {"png": "Software", "pdf": "Creator", "svg": "Creator"}
 

@@ -24,8 +24,8 @@ def baseline_labels(comparison: Result) -> dict[str, str]:
         "wiener": "Wiener, told the channel" if is_told else "Wiener, fitted",
         "average": "Moving average",
         "constant": "Constant",
-        "ostc": "OSTC, outdated CSI",
         "ors": "ORS, outdated CSI",
+        "ostc": "OSTC, outdated CSI",
     }
     return {name: label for name, label in labels.items() if name in comparison["schemes"]}
 
@@ -53,11 +53,12 @@ def _selection(comparison: Result, name: str) -> Text:
         return Text(f"No gain in relay selection can be stated: for {goal}, {reason}.", "warn")
     if outdated is None or perfect is None:
         return Text(f"Needs {ours:.1f} dB for {goal}. The gain cannot be resolved.", "warn")
-    gain = outdated - ours
+    gain, source = outdated - ours, comparison["source"]
+    where = f"simulated at {source['doppler_hz']:g} Hz" if "doppler_hz" in source else "recorded"
     return Text(
         f"{'Gains' if gain >= 0 else 'Loses'} {abs(gain):.1f} dB in relay selection: {goal} needs "
         f"{ours:.1f} dB with it, {outdated:.1f} dB with outdated CSI and {perfect:.1f} dB with "
-        f"perfect CSI ({comparison['source']['kind'].replace('recording', 'recorded')} fading).",
+        f"perfect CSI ({where}).",
         "good" if gain >= _WORTHWHILE_DB else "warn" if gain >= 0 else "bad",
     )
 
