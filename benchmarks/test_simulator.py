@@ -1,7 +1,6 @@
 """The simulator through the shipped C, as whole commands, and the theory's curves."""
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -14,7 +13,18 @@ from prs_edge.relay.theory import MODELS, Theory
 from prs_edge.runtime.loading import can_run
 
 MODEL = Path(__file__).parent.parent / "firmware_models" / "default" / "c" / "quant"
-needs_compiler = pytest.mark.skipif(not can_run(MODEL), reason="there is no C compiler")
+needs_compiler = pytest.mark.skipif(
+    not can_run(MODEL) or sys.platform != "linux", reason="needs a C compiler, and Linux's /proc"
+)
+# The child reads its own peak: the one that wait4 gives starts from its parent's size.
+MEASURED = """
+import sys, time, prs_edge.cli
+try:
+    prs_edge.cli.main()
+finally:
+    peak_kb = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+    print(time.process_time(), peak_kb, file=sys.stderr)
+"""
 
 
 class Run(NamedTuple):
@@ -26,14 +36,12 @@ class Run(NamedTuple):
 
 def simulate(*options):
     """One process does it all, so that its time and its peak memory are the whole cost."""
-    command = [sys.executable, "-m", "prs_edge", "simulate", "--predictor", MODEL, "--workers", 1]
+    words = ("simulate", "--predictor", MODEL, "--workers", 1, *options, "--json")
+    command = [sys.executable, "-c", MEASURED, *map(str, words)]
     start = time.perf_counter()
-    words = [str(word) for word in (*command, *options, "--json")]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        result = json.load(process.stdout)
-        usage = os.wait4(process.pid, 0)[2]
-    peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Run(result, time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak_mb)
+    child = subprocess.run(command, capture_output=True, text=True, check=True)
+    cpu_s, peak_kb = map(float, child.stderr.splitlines()[-1].split())
+    return Run(json.loads(child.stdout), time.perf_counter() - start, cpu_s, peak_kb / 1e3)
 
 
 def report(benchmark, capsys, figures):
