@@ -81,4 +81,4 @@ def simulate(
     from prs_edge.commands.simulate import simulate as run
     from prs_edge.report.simulate import view
 
-    emit(run(predictor, **options), view, as_json)
+    emit(run(predictor, **options), lambda result: view(result, with_plots=False), as_json)

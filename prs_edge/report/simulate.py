@@ -16,15 +16,16 @@ _ENDS = ("", "_low", "_high")
 _COSTS = {"collisions": "Collided", "terminations": "Ended by NACK", "time_lost": "Time lost"}
 
 
-def view(result: Result) -> list[Block]:
-    plots = {data["name"]: chart_plot(data) for data in charts(result)}
+def view(result: Result, with_plots: bool = True) -> list[Block]:
+    """A terminal shows no plots, and their lines of theory take a second to work out."""
+    plots = [chart_plot(data) for data in charts(result)] if with_plots else []
     blocks: list[Block] = [
         _verdict(result),
         scheme_table(result),
         Text(_predictor(result), "note"),
         source_text(result),
         *(Text(note, "note") for note in result["notes"]),
-        plots["simulate"],
+        *plots[:1],
         Heading("Outage, where it is resolved"),
         _curve_table(result, "outage", ".1e"),
         Heading("Capacity (bit/s/Hz)"),
@@ -33,9 +34,9 @@ def view(result: Result) -> list[Block]:
     if "time_lost" in result["schemes"]["prs"]:
         blocks += _protocol(result)
     if "device" in result:
-        blocks += [*_device(result), plots["shares"]]
+        blocks += [*_device(result), *plots[1:2]]
     if "changes" in result:
-        blocks += [*_changes(result["changes"]), plots["changes"]]
+        blocks += [*_changes(result["changes"]), *plots[-1:]]
     if result["page"]:
         blocks.append(Text(f"The page is {result['page']}, with plots and CSV beside it.", "note"))
     return blocks
