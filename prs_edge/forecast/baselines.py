@@ -5,10 +5,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.aliases import Array
 from prs_edge.channel.fading import Channel
-from prs_edge.forecast.forecaster import BlockForecaster
+from prs_edge.forecast.accuracy import aligned, nmse_db
+from prs_edge.forecast.forecaster import BlockForecaster, forecast_all
 from prs_edge.predictor.wiener import design_taps, fit_taps
 
 WIENER_LENGTH = 64
+_AVERAGE_LENGTHS = (2, 4, 8, 16, 32, 64)
 
 
 class Perfect(BlockForecaster):
@@ -72,6 +74,17 @@ def outdated(horizon: int) -> Filter:
 def moving_average(length: int, horizon: int, magnitudes: bool) -> Filter:
     """The mean of the latest `length` estimates."""
     return Filter(np.full(length, 1 / length), horizon, magnitudes)
+
+
+def best_moving_average(estimates: Array, truth: Array, horizon: int, longest: int) -> Filter:
+    """The average of up to `longest` samples that does best on (time, links) validation data."""
+
+    def error_db(average: Filter) -> float:
+        return nmse_db(*aligned(forecast_all(average, estimates), truth, horizon, longest))
+
+    magnitudes = not np.iscomplexobj(estimates)
+    averages = [moving_average(n, horizon, magnitudes) for n in _AVERAGE_LENGTHS if n <= longest]
+    return min(averages, key=error_db)
 
 
 def wiener(channel: Channel, horizon: int, length: int = WIENER_LENGTH) -> Filter:

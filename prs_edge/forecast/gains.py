@@ -8,15 +8,14 @@ from prs_edge.forecast.accuracy import aligned, nmse_db
 from prs_edge.forecast.baselines import (
     WIENER_LENGTH,
     Constant,
+    best_moving_average,
     fitted_wiener,
-    moving_average,
     outdated,
 )
 from prs_edge.forecast.forecaster import Forecaster, forecast_all
 
 _LEAST_SCORED_SAMPLES = 20
 _WORTHWHILE_DB = 1.0
-_AVERAGE_LENGTHS = (2, 4, 8, 16, 32, 64)
 _VALUES_A_TAP = 50  # of training data, so that fitting costs under 0.1 dB
 
 
@@ -56,22 +55,20 @@ def baseline_gains(parts: Sequence[Array], horizons: Iterable[int]) -> list[Gain
     on the second. Horizons that leave too little to score are passed over.
     """
     training, validation, test = parts
-    shortest, is_real = min(len(validation), len(test)), training.dtype.kind != "c"
+    shortest = min(len(validation), len(test))
     longest = max(2, min(WIENER_LENGTH, shortest // 4))
     taps = max(1, min(longest, training.size // _VALUES_A_TAP))
-    lengths = [length for length in _AVERAGE_LENGTHS if length <= longest]
 
-    def score(forecaster: Forecaster, part: Array, horizon: int) -> float:
-        return nmse_db(*aligned(forecast_all(forecaster, part), part, horizon, longest))
+    def score(forecaster: Forecaster, horizon: int) -> float:
+        return nmse_db(*aligned(forecast_all(forecaster, test), test, horizon, longest))
 
     def at(horizon: int) -> Gains:
-        averages = {length: moving_average(length, horizon, is_real) for length in lengths}
-        best = min(lengths, key=lambda length: score(averages[length], validation, horizon))
+        average = best_moving_average(validation, validation, horizon, longest)
         constant = Constant(training.mean(axis=0), horizon)
         wiener = fitted_wiener(training, training, horizon, taps)
-        baselines = (constant, outdated(horizon), averages[best], wiener)
-        first, second, third, fourth = (score(baseline, test, horizon) for baseline in baselines)
-        return Gains(horizon, first, second, third, fourth, best, taps)
+        baselines = (constant, outdated(horizon), average, wiener)
+        first, second, third, fourth = (score(baseline, horizon) for baseline in baselines)
+        return Gains(horizon, first, second, third, fourth, len(average.taps), taps)
 
     return [at(ahead) for ahead in horizons if shortest - longest - ahead >= _LEAST_SCORED_SAMPLES]
 

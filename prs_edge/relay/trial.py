@@ -6,8 +6,7 @@ import numpy as np
 
 from prs_edge.aliases import Result
 from prs_edge.forecast import baselines
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.forecaster import Forecaster, forecast_all
+from prs_edge.forecast.forecaster import Forecaster
 from prs_edge.relay.recorded import compare_recorded
 from prs_edge.relay.scenario import Scenario
 from prs_edge.relay.schemes import Entrant
@@ -15,7 +14,6 @@ from prs_edge.relay.simulator import compare
 from prs_edge.training.options import Plan
 from prs_edge.training.source import Simulated
 
-_AVERAGE_LENGTHS = (2, 4, 8, 16, 32, 64)
 _VALIDATION_SAMPLES = 4096
 
 
@@ -25,15 +23,6 @@ def fit_baselines(plan: Plan) -> dict[str, Forecaster]:
     training, validation = source.samples(spec, np.random.default_rng(plan.seed))
     estimates, truth = (x[-_VALIDATION_SAMPLES:] for x in validation)
     longest = min(baselines.WIENER_LENGTH, len(truth) // 4)
-
-    def error_db(average: Forecaster) -> float:
-        return nmse_db(*aligned(forecast_all(average, estimates), truth, spec.horizon, longest))
-
-    averages = [
-        baselines.moving_average(length, spec.horizon, spec.features == "magnitude")
-        for length in _AVERAGE_LENGTHS
-        if length <= longest
-    ]
     if isinstance(source, Simulated):
         level, wiener = training.truth.mean(), baselines.wiener(source.nominal, spec.horizon)
     else:
@@ -41,7 +30,7 @@ def fit_baselines(plan: Plan) -> dict[str, Forecaster]:
         wiener = baselines.fitted_wiener(*training, spec.horizon, longest)
     return {
         "constant": baselines.Constant(level, spec.horizon),
-        "average": min(averages, key=error_db),
+        "average": baselines.best_moving_average(estimates, truth, spec.horizon, longest),
         "wiener": wiener,
     }
 
