@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import onnx.parser
 import typer
 
 import prs_edge
@@ -23,14 +24,19 @@ CALLS = {
     "run": f"run {SMALL} --out run",
     "train": "train --layers bank:4 --taps 7 --doppler 50:100 --out bank",
     "train on a recording": "train --layers ar --taps 3 --csi csi.npy --out ar",
+    "run on a range": "run --predictor bank --device c6748 --out bank",
+    "run on a recording": "run --predictor ar --csi csi.npy --relays 2 --device c6748 --out ar",
+    "import": "import filter.onnx --features complex --horizon 3 --csi csi.npy --out imported",
     "export": "export ar",
     "inspect": "inspect csi.npy --sample-rate 1000",
     "predict": "predict ar --csi csi.npy --out forecast.npy",
+    "predict a log": "predict ar --csi log.bin --int16 in,out",
     "complexity": "complexity run",
     "bench": "bench ar --steps 10",
     "simulate": "simulate --predictor run/model.onnx --frames 2000 --direct baseline "
     "--device c6748 --window 1 --change 100:6",
     "simulate on a recording": "simulate --predictor ar --csi csi.npy --relays 2",
+    "simulate several": "simulate --predictor ar --predictor imported --csi csi.npy --relays 2",
     "theory": "theory --snr 10,20",
     "theory of AF": "theory --snr 10 --relaying af",
     "paper": "paper --quick --only analysis --workers 1 --out paper",
@@ -55,8 +61,8 @@ def arguments():
     runtime = prs_edge.load(Path(__file__).parents[1] / "exports" / "format-1" / "ar")
     public = {name: getattr(prs_edge, name) for name in prs_edge.__all__}
     for owner, methods in (
-        (prs_edge.Channel(), ("autocorrelation", "fading", "estimate")),
-        (runtime, ("reset", "step", "run")),
+        (prs_edge.Channel(), ("autocorrelation", "fading", "estimate", "draw", "receive")),
+        (runtime, ("reset", "step", "run", "skip")),
     ):
         public |= {f".{method}": getattr(owner, method) for method in methods}
     found = {}
@@ -81,12 +87,24 @@ def key_paths(value, path=""):
             yield from key_paths(inner, f"{path}[]")
 
 
+def users_filter():
+    """An ONNX file that was not made here: it repeats the newer of two samples."""
+    return onnx.parser.parse_model("""
+        <ir_version: 8, opset_import: ["" : 17]>
+        hold (float[1, 2, 2] x) => (float[1, 2] y) <float[4, 2] taps = {0, 0, 0, 0, 1, 0, 0, 1}> {
+            flat = Flatten(x)
+            y = MatMul(flat, taps)
+        }""")
+
+
 def results(folder):
     """What each of CALLS prints. They run in `folder`."""
     found = {}
     with contextlib.chdir(folder):
         channel, rng = prs_edge.Channel(), np.random.default_rng(0)
         np.save("csi.npy", channel.estimate(rng, channel.fading(rng, 2000, 4)))
+        np.arange(40, dtype="<i2").tofile("log.bin")
+        onnx.save(users_filter(), "filter.onnx")
         for name, words in CALLS.items():
             with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
                 main([*words.split(), "--json"])

@@ -9,6 +9,7 @@ import pytest
 from pydantic import TypeAdapter
 
 import prs_edge
+from prs_edge.options.commands import COMMANDS
 from prs_edge.runtime.compiler import find_compiler
 from tests.released import surface
 from tests.report.looks import overprinted, plots, terminal_lines
@@ -43,7 +44,7 @@ def test_results_keep_their_keys_and_types_and_can_be_shown(tmp_path):
     assert lost("json", surface.json_keys(printed)) == []
     assert lost("c", surface.c_names(tmp_path)) == []
     for name, result in printed.items():
-        command = name.split()[0]
+        command = COMMANDS[name.split()[0]].function or name.split()[0]
         declared = inspect.signature(getattr(prs_edge, command)).return_annotation
         TypeAdapter(declared).validate_python(result, strict=True, extra="forbid")
         blocks = import_module(f"prs_edge.report.{command}").view(result)
