@@ -14,13 +14,14 @@ import pytest
 import torch
 
 from prs_edge.exporters.c import c_files
-from prs_edge.exporters.c.folder import CFolder
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
-from prs_edge.forecast.base import NamedRuntime
 from prs_edge.predictor.graph import INPUT
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import CompiledRuntime, find_compiler
+from prs_edge.runtime.base import NamedRuntime
+from prs_edge.runtime.c_folder import CFolder
+from prs_edge.runtime.compiled import CompiledRuntime
+from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.in_onnx import OnnxRuntime
 from prs_edge.runtime.in_tflite import TfliteRuntime
 from prs_edge.training.network import Network, TorchRuntime

@@ -7,7 +7,7 @@ import pytest
 
 from prs_edge import Channel, load
 from prs_edge.cost.latency import summarise
-from prs_edge.runtime.loading import EXPORTS, can_run
+from prs_edge.exporters.loading import EXPORTS, can_run
 
 SHIPPED = Path(__file__).parent.parent / "firmware_models"
 

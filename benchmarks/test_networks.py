@@ -11,11 +11,11 @@ import pytest
 
 from prs_edge import Channel
 from prs_edge.evaluation.observation import observe_channel
-from prs_edge.forecast.baselines import outdated
-from prs_edge.predictor.store import load_predictor
+from prs_edge.evaluation.online import online_forecaster
+from prs_edge.exporters.loading import compiled_or_numpy
+from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import compiled_or_numpy
-from prs_edge.runtime.online import online_forecaster
+from prs_edge.runtime.baselines import outdated
 from prs_edge.training.fit import fit
 from prs_edge.training.options import make_plan
 

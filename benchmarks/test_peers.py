@@ -14,14 +14,14 @@ from benchmarks import peers
 from benchmarks.peers import COMPILED, INTERPRETED, PEERS, bare_call, fastest_s, many_steps
 from prs_edge import Channel
 from prs_edge.cost.latency import summarise, time_steps
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import load_predictor
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import find_compiler
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 
 PAPER = "40-25-25-8"
 NETWORKS = {PAPER: 25, "40-8-8-8": 8, "40-128-128-8": 128}

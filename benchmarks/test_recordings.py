@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from prs_edge.channel.fading import Channel
-from prs_edge.runtime.loading import can_run
+from prs_edge.exporters.loading import can_run
 
 MODEL = Path(__file__).parent.parent / "firmware_models/default/c/quant"
 SHORT, LONG, LINKS, RUN = 10**6, 10**7, 8, 10**5

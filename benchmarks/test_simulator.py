@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pytest
 
-from prs_edge.relay.theory.selection import MODELS, Theory
-from prs_edge.runtime.loading import can_run
+from prs_edge.exporters.loading import can_run
+from prs_edge.relay.theory.formulas import MODELS, Theory
 
 MODEL = Path(__file__).parent.parent / "firmware_models" / "default" / "c" / "quant"
 needs_compiler = pytest.mark.skipif(

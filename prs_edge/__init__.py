@@ -42,14 +42,14 @@ if TYPE_CHECKING:
     from prs_edge.api.train import train
     from prs_edge.channel.fading import Channel
     from prs_edge.errors import InputError
-    from prs_edge.forecast.forecaster import Forecaster
-    from prs_edge.runtime.loading import load
+    from prs_edge.exporters.loading import load
+    from prs_edge.runtime.forecaster import Forecaster
 else:
     # Each name is loaded on first use, so that importing the package and `--help` cost nothing.
     _HOMES = {
-        "load": "runtime.loading",
+        "load": "exporters.loading",
         "Channel": "channel.fading",
-        "Forecaster": "forecast.forecaster",
+        "Forecaster": "runtime.forecaster",
         "InputError": "errors",
     }
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from prs_edge.channel.fading import Channel
 from prs_edge.exporters.c import c_files
-from prs_edge.exporters.c.folder import CFolder
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.runtime.c_folder import CFolder
 from prs_edge.runtime.compiled import CompiledRuntime
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.runtime.in_onnx import OnnxRuntime
 from prs_edge.runtime.in_tflite import TfliteRuntime
 

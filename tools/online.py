@@ -13,10 +13,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.channel.fading import Channel, Reception
-from prs_edge.forecast.forecaster import forecast_all
+from prs_edge.evaluation.online import online_forecaster
 from prs_edge.progress import progress
 from prs_edge.relay.monte_carlo.simulator import required_snr_db
-from prs_edge.runtime.online import online_forecaster
+from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.types import Array
 
 HORIZON, RELAYS, HINDSIGHT_TAPS = 3, 8, 64

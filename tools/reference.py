@@ -9,10 +9,10 @@ from typing import Any
 from typing_extensions import is_typeddict
 
 import prs_edge
-from prs_edge.api import results
-from prs_edge.forecast.forecaster import BlockForecaster
+from prs_edge import results
 from prs_edge.options.commands import COMMANDS
 from prs_edge.options.declare import Declared, by_topic
+from prs_edge.runtime.forecaster import BlockForecaster
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 _OPENING = """\

@@ -7,15 +7,15 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from prs_edge.api.results import BenchResult
 from prs_edge.channel.fading import complex_normal
 from prs_edge.cost.latency import summarise, time_steps
 from prs_edge.errors import InputError
+from prs_edge.exporters.loading import EXPORTS, can_run, kind_of, load, read_card
 from prs_edge.options.commands import BenchOptions
 from prs_edge.options.declare import with_options
 from prs_edge.progress import progress, say
+from prs_edge.results import BenchResult
 from prs_edge.runtime.compiled import CompiledRuntime
-from prs_edge.runtime.loading import EXPORTS, can_run, kind_of, load, read_card
 from prs_edge.types import AnyPath
 
 _INPUT_SHARE = 1 / 8  # of the input limit: about where real estimates lie

@@ -7,7 +7,6 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from prs_edge.api.results import ComplexityResult
 from prs_edge.cost.assessment import assess
 from prs_edge.cost.budget import PASSING, Duty, Target
 from prs_edge.cost.calibration import write_calibrations
@@ -18,15 +17,16 @@ from prs_edge.cost.profile import Calibration, Device
 from prs_edge.cost.protocols import steps_per_frame
 from prs_edge.cost.sizing import parameters
 from prs_edge.errors import InputError, check_choice
-from prs_edge.exporters.c.folder import read_c_folder
+from prs_edge.exporters.loading import kind_of, read_card
+from prs_edge.families.spec import Spec
 from prs_edge.files import claim, write_files
+from prs_edge.models.card import read_model_bytes
+from prs_edge.models.model import random_predictor
 from prs_edge.options.commands import ComplexityOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import DEFAULT_RELAYS, ShapeOptions
-from prs_edge.predictor.card import read_model_bytes
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec
-from prs_edge.runtime.loading import kind_of, read_card
+from prs_edge.results import ComplexityResult
+from prs_edge.runtime.c_folder import read_c_folder
 from prs_edge.training.options import make_plan
 from prs_edge.types import AnyPath, Result
 

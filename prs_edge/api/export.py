@@ -4,17 +4,17 @@ import tempfile
 from pathlib import Path
 from typing import Unpack, cast
 
-from prs_edge.api.results import ExportResult
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import check_prefix
 from prs_edge.exporters.everything import export_files, publish
+from prs_edge.exporters.loading import EXPORTS, kind_of
+from prs_edge.exporters.verification import Verifier
+from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import ExportOptions
 from prs_edge.options.declare import with_options
-from prs_edge.predictor.store import load_predictor
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.loading import EXPORTS, kind_of
-from prs_edge.runtime.verification import Verifier
+from prs_edge.results import ExportResult
 from prs_edge.types import AnyPath
 
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack, cast
 
-from prs_edge.api.results import ImportResult
 from prs_edge.api.train import TEST_FRAMES, describe, rivals, save_over
 from prs_edge.cost.counts.formulas import as_built
 from prs_edge.errors import InputError
 from prs_edge.evaluation.selection import evaluate
+from prs_edge.exporters.loading import compiled_or_numpy
+from prs_edge.families.spec import IMPORTED, Layer, Spec
 from prs_edge.files import claim
 from prs_edge.importers.importing import Imported, imported, open_original
+from prs_edge.models.store import MODEL_FILE
 from prs_edge.options.commands import ImportOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.importing import InterfaceOptions
-from prs_edge.predictor.spec import IMPORTED, Layer, Spec
-from prs_edge.predictor.store import MODEL_FILE
 from prs_edge.progress import say
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import compiled_or_numpy
+from prs_edge.results import ImportResult
 from prs_edge.training.options import Plan, data_source
 from prs_edge.types import AnyPath, Result
 

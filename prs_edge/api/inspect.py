@@ -7,7 +7,6 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from prs_edge.api.results import InspectResult
 from prs_edge.errors import InputError, check_choice
 from prs_edge.evaluation.predictability import Gains, baseline_gains, judge
 from prs_edge.files import claim, write_files
@@ -15,12 +14,13 @@ from prs_edge.options.commands import InspectOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.reading import ReadingOptions
 from prs_edge.recordings import statistics
-from prs_edge.recordings.dataset import Sources, open_dataset
+from prs_edge.recordings.dataset import Inputs, open_dataset
 from prs_edge.recordings.evidence import IN_DOUBT
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.recording import ReadOptions
 from prs_edge.recordings.seams import Windows, seams_within, usual_length
 from prs_edge.recordings.split import split_in_time
+from prs_edge.results import InspectResult
 from prs_edge.training.recorded import Recorded
 from prs_edge.types import Array, Result
 
@@ -33,7 +33,7 @@ _LEAST_COHERENCE_TIMES, _MOST_STRETCHES = 100, 256
 
 
 @with_options
-def inspect(file: Sources, **options: Unpack[InspectOptions]) -> InspectResult:
+def inspect(file: Inputs, **options: Unpack[InspectOptions]) -> InspectResult:
     """Say what a recording holds, and whether its channel can be predicted.
 
     `file` is a path, a folder, a pattern or an array (time, links) of complex estimates or

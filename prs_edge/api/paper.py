@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Unpack, cast
 
-from prs_edge.api.results import PaperResult
 from prs_edge.errors import check_choice
 from prs_edge.experiments import formulas, performance, prediction, robustness
 from prs_edge.experiments.evaluations import QUICK, Effort, run_evaluations
@@ -16,7 +15,8 @@ from prs_edge.options.declare import each, with_options
 from prs_edge.progress import say
 from prs_edge.report.folder import claim_folder, write_folder
 from prs_edge.report.paper import claims_csv, view
-from prs_edge.runtime.compiled import find_compiler
+from prs_edge.results import PaperResult
+from prs_edge.runtime.compiler import find_compiler
 from prs_edge.types import AnyPath
 
 EXPERIMENTS = {

@@ -11,26 +11,26 @@ from typing import Any, Unpack, cast
 import numpy as np
 from numpy.lib import format as npy
 
-from prs_edge.api.results import BoardCheck, PredictResult
 from prs_edge.errors import InputError
 from prs_edge.evaluation.replay import Differences, replay
 from prs_edge.evaluation.streaming import RunningErrors, forecast_blocks
+from prs_edge.exporters.loading import can_run, kind_of, load, read_card
+from prs_edge.families.spec import INPUT_HEADROOM
 from prs_edge.files import check_writable, staged
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.models.card import Card
+from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import PredictOptions
 from prs_edge.options.declare import UnknownOptionError, declared, flag, pick, with_options
 from prs_edge.options.reading import ReadingOptions
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.spec import INPUT_HEADROOM
-from prs_edge.predictor.store import load_predictor
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
 from prs_edge.recordings.board_log import read_board_log
-from prs_edge.recordings.dataset import Sources, open_dataset
+from prs_edge.recordings.dataset import Inputs, open_dataset
+from prs_edge.recordings.inputs import each_input
 from prs_edge.recordings.recording import ReadOptions, same_rate
-from prs_edge.recordings.sources import each_source
-from prs_edge.runtime.loading import can_run, kind_of, load, read_card
+from prs_edge.results import BoardCheck, PredictResult
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import AnyPath
 
 _FOR_LOGS = ("csi", "out", "int16", "file_format", "raw_links", "byte_order")
@@ -127,7 +127,7 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
     for name, value in options.items():
         if name not in _FOR_LOGS and value != declared(PredictOptions)[name].option.unset:
             raise InputError(f"{flag(name)} does not go with --int16, which takes a log as it is")
-    if len(sources := each_source(options["csi"], [])) != 1:
+    if len(sources := each_input(options["csi"], [])) != 1:
         raise InputError(f"--int16 reads one log, and --csi gives {len(sources)}")
     if out is not None:
         _check_output(out, options["csi"], (".npy", ".bin"))
@@ -186,11 +186,11 @@ def _integer_runtime(model: Path) -> Runtime:
     return load(model)
 
 
-def _check_output(out: Path, csi: Sources, suffixes: tuple[str, ...]) -> None:
+def _check_output(out: Path, csi: Inputs, suffixes: tuple[str, ...]) -> None:
     if out.suffix.lower() not in suffixes:
         raise InputError(f"--out must end in {' or '.join(suffixes)}, and {out} does not")
     if out.exists():
-        for path in each_source(csi, []):
+        for path in each_input(csi, []):
             if isinstance(path, PathLike) and Path(path).exists() and out.samefile(path):
                 raise InputError(f"--out is the recording itself, {path}: choose another name")
         if not (out.is_file() and _is_npy(out)):

@@ -10,7 +10,6 @@ from typing import Unpack, cast
 from prs_edge.api.bench import bench
 from prs_edge.api.complexity import complexity
 from prs_edge.api.export import export
-from prs_edge.api.results import RunResult
 from prs_edge.api.train import CHECKPOINT_FILE, PAGE_FILE, describe, fit_in, rivals
 from prs_edge.channel.fading import Channel
 from prs_edge.cost.devices import DEFAULT_DEVICES, load_devices
@@ -21,17 +20,18 @@ from prs_edge.evaluation.selection import can_amplify, evaluate, trace
 from prs_edge.evaluation.shipping import what_to_ship
 from prs_edge.evaluation.stress import stress
 from prs_edge.exporters.everything import claim_exports, files_in, publish
+from prs_edge.exporters.loading import kind_of, load
 from prs_edge.files import claim
-from prs_edge.forecast.base import Runtime
+from prs_edge.models.model import Predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor, save_predictor
 from prs_edge.options.commands import RunOptions, command_line
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import PlanOptions
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.store import MODEL_FILE, load_predictor, save_predictor
 from prs_edge.progress import say
 from prs_edge.report.page import page
 from prs_edge.report.run import title, view
-from prs_edge.runtime.loading import kind_of, load
+from prs_edge.results import RunResult
+from prs_edge.runtime.base import Runtime
 from prs_edge.training.options import Plan, make_plan, plan_around
 from prs_edge.types import AnyPath, Result
 

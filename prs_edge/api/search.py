@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Unpack, cast
 
 from prs_edge.api.export import export
-from prs_edge.api.results import SearchResult
 from prs_edge.api.train import PAGE_FILE
 from prs_edge.architecture_search.candidates import candidates
 from prs_edge.architecture_search.halving import Outcome, metric_of, race
@@ -23,19 +22,20 @@ from prs_edge.evaluation.baselines import fit_baselines
 from prs_edge.evaluation.shipping import what_to_ship
 from prs_edge.evaluation.stress import stress
 from prs_edge.exporters.everything import claim_exports, files_in, publish
+from prs_edge.exporters.loading import can_run, load
+from prs_edge.families.spec import Spec
 from prs_edge.files import claim
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.baselines import outdated
 from prs_edge.jobs import Pool
+from prs_edge.models.store import MODEL_FILE
 from prs_edge.options.commands import SearchOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.training import PlanOptions
-from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.store import MODEL_FILE
 from prs_edge.progress import say
 from prs_edge.report.page import page
 from prs_edge.report.search import view
-from prs_edge.runtime.loading import can_run, load
+from prs_edge.results import SearchResult
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import outdated
 from prs_edge.training.options import Plan, make_plan
 from prs_edge.types import AnyPath, Result
 

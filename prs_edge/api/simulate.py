@@ -6,16 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack, cast
 
-from prs_edge.api.results import SimulateResult
 from prs_edge.channel.fading import Channel
 from prs_edge.cost.devices import load_device
 from prs_edge.errors import InputError
 from prs_edge.evaluation.baselines import wiener_filter
 from prs_edge.evaluation.mismatches import mismatches
 from prs_edge.evaluation.recorded_selection import check_recording, compare_recorded
-from prs_edge.forecast import baselines
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.forecaster import Forecaster
+from prs_edge.exporters.loading import Packed, pack
 from prs_edge.jobs import Pool, check_sendable
 from prs_edge.options.channel import channel_fields, refuse_channel
 from prs_edge.options.commands import SimulateOptions
@@ -29,7 +26,10 @@ from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme
 from prs_edge.report.folder import claim_folder, write_folder
-from prs_edge.runtime.loading import Packed, pack
+from prs_edge.results import SimulateResult
+from prs_edge.runtime import baselines
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.forecaster import Forecaster
 from prs_edge.training.recorded import read_recorded
 from prs_edge.training.source import Source, nominal_channel
 from prs_edge.types import AnyPath, Result

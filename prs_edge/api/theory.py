@@ -4,12 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Unpack, cast
 
-from prs_edge.api.results import TheoryResult
 from prs_edge.options.commands import TheoryOptions
 from prs_edge.options.declare import with_options
 from prs_edge.options.values import as_tuple
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
 from prs_edge.report.folder import claim_folder, write_folder
+from prs_edge.results import TheoryResult
 from prs_edge.types import Result
 
 

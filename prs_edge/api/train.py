@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Unpack, cast
 
-from prs_edge.api.results import TrainResult
 from prs_edge.cost.counts.formulas import as_built
 from prs_edge.errors import InputError
 from prs_edge.evaluation.baselines import fit_baselines
 from prs_edge.evaluation.selection import evaluate
+from prs_edge.exporters.loading import EXPORTS, in_process
 from prs_edge.files import claim, is_ours
-from prs_edge.forecast.forecaster import Forecaster
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.models.model import Predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor, save_predictor
 from prs_edge.options.commands import TrainOptions
 from prs_edge.options.declare import with_options
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.store import MODEL_FILE, load_predictor, save_predictor
 from prs_edge.progress import say
-from prs_edge.runtime.loading import EXPORTS, in_process
+from prs_edge.results import TrainResult
+from prs_edge.runtime.forecaster import Forecaster
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fit import fit
 from prs_edge.training.options import Plan, make_plan
 from prs_edge.types import AnyPath, Result

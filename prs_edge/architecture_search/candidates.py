@@ -5,9 +5,9 @@ from itertools import product
 
 from prs_edge.errors import InputError
 from prs_edge.evaluation.observation import needed_taps
+from prs_edge.families.spec import Layer, Spec
 from prs_edge.predictor.cells import CELLS
 from prs_edge.predictor.online import DEFAULT_STAGES
-from prs_edge.predictor.spec import Layer, Spec
 from prs_edge.training.options import Plan
 from prs_edge.training.recorded import Recorded
 from prs_edge.training.source import check_source, suited_to

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from prs_edge.architecture_search.scoring import fit_and_score
+from prs_edge.families.spec import Spec
 from prs_edge.jobs import Pool, run_jobs
-from prs_edge.predictor.spec import Spec
 from prs_edge.training.options import Plan
 from prs_edge.types import Result
 

@@ -10,11 +10,11 @@ from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
 from prs_edge.evaluation.observation import forecast_together, observe_channel
 from prs_edge.evaluation.selection import evaluate
-from prs_edge.forecast.forecaster import Forecaster
-from prs_edge.predictor.store import predictor_bytes
+from prs_edge.exporters.loading import in_process
+from prs_edge.models.store import predictor_bytes
 from prs_edge.quantize.calibration import quantize
 from prs_edge.relay.monte_carlo.simulator import required_snr_db
-from prs_edge.runtime.loading import in_process
+from prs_edge.runtime.forecaster import Forecaster
 from prs_edge.training.fit import fit
 from prs_edge.training.options import Plan
 from prs_edge.types import Result

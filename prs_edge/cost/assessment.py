@@ -8,7 +8,7 @@ from prs_edge.cost.cycles import floor_cycles
 from prs_edge.cost.profile import Implementation
 from prs_edge.cost.protocols import PROTOCOLS, steps_per_frame
 from prs_edge.cost.sizing import sizing
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
 from prs_edge.types import Result
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prs_edge.cost.cycles import Estimate, estimate
 from prs_edge.cost.memory import Footprint
 from prs_edge.cost.profile import Device
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
 from prs_edge.types import Result
 
 PASSING = ("fits", "marginal")

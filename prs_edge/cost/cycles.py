@@ -8,8 +8,8 @@ from prs_edge.cost.memory import Footprint, footprint, stall_cycles
 from prs_edge.cost.profile import Code, Device, Implementation, NumberFormat, Term, Timing
 from prs_edge.cost.work import Call, Work, amounts, step_work
 from prs_edge.errors import InputError, check_choice, check_range
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.operations import ACTIVATIONS, GATES, Cost
-from prs_edge.predictor.spec import Spec
 
 NUMBER_FORMATS = ("quant", "float")
 PARTS = ("products", "activations", "gates", "overhead", "stalls")

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from prs_edge.forecast.base import Runtime
+from prs_edge.runtime.base import Runtime
 from prs_edge.types import Array, Result
 
 _WARMUP_STEPS = 100

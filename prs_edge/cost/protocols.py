@@ -2,7 +2,7 @@
 
 import math
 
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
 
 PROTOCOLS = {"df": "DF relay", "af": "AF relay", "central": "central node"}
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from prs_edge import limits
 from prs_edge.cost.budget import PASSING, Duty, Target, verdict
 from prs_edge.errors import InputError
-from prs_edge.predictor.architectures import build_graph, graph_of
+from prs_edge.families.architectures import build_graph, graph_of
+from prs_edge.families.spec import FILTERS, Layer, Spec
 from prs_edge.predictor.online import SHORT_STAGES
-from prs_edge.predictor.spec import FILTERS, Layer, Spec
 from prs_edge.types import Result
 
 _DEPTHS = (1, 2, 3, 4)

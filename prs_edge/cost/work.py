@@ -7,12 +7,12 @@ from prs_edge.cost.profile import Kernel
 from prs_edge.exporters.c.memory import lowered, plan_memory
 from prs_edge.exporters.c.step import Call as KernelCall
 from prs_edge.exporters.c.step import kernel_calls
-from prs_edge.predictor.architectures import graph_of
-from prs_edge.predictor.card import Card
+from prs_edge.families.architectures import graph_of
+from prs_edge.families.spec import Spec
+from prs_edge.models.card import Card
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import Graph, Node
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.operations import Cost, Op
-from prs_edge.predictor.spec import Spec
 
 
 @dataclass(frozen=True)

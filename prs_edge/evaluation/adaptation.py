@@ -12,10 +12,10 @@ import numpy as np
 from prs_edge.channel import spans
 from prs_edge.channel.fading import Channel
 from prs_edge.evaluation.observation import observe_channel
-from prs_edge.forecast import baselines
-from prs_edge.forecast.base import Runtime
 from prs_edge.progress import progress
 from prs_edge.relay.monte_carlo.simulator import required_snr_db
+from prs_edge.runtime import baselines
+from prs_edge.runtime.base import Runtime
 from prs_edge.types import Array, Result
 
 LEVELS_DB = (-20, 20)

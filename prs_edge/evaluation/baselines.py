@@ -4,13 +4,13 @@ import numpy as np
 
 from prs_edge.channel.fading import Channel
 from prs_edge.evaluation.observation import Observation, observe_recording
-from prs_edge.forecast.baselines import WIENER_LENGTH, Constant, Filter, outdated, wiener
-from prs_edge.forecast.forecaster import BlockForecaster, Forecaster, State
+from prs_edge.evaluation.online import online_forecaster, online_spec
+from prs_edge.families.spec import Spec
+from prs_edge.families.taps import fit_taps
 from prs_edge.predictor.online import MOST_HORIZON
-from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.wiener import fit_taps
 from prs_edge.recordings.seams import seams_within
-from prs_edge.runtime.online import online_forecaster, online_spec
+from prs_edge.runtime.baselines import WIENER_LENGTH, Constant, Filter, outdated, wiener
+from prs_edge.runtime.forecaster import BlockForecaster, Forecaster, State
 from prs_edge.training.source import Source, training_data
 from prs_edge.types import Array
 

@@ -2,8 +2,8 @@
 
 from prs_edge.channel import spans
 from prs_edge.channel.fading import Channel
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.spec import FILTERS
+from prs_edge.families.spec import FILTERS
+from prs_edge.models.card import Card
 from prs_edge.recordings.recording import same_rate
 from prs_edge.training.source import Source, trained_channel
 

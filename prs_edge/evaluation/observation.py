@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prs_edge.channel.fading import Channel, Reception
-from prs_edge.forecast import accuracy
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
 from prs_edge.recordings.seams import Seams, Windows, map_sequences, seams_within
 from prs_edge.relay.monte_carlo.simulator import required_snr_db
-from prs_edge.relay.network.links import LEAST_WARMUP
+from prs_edge.relay.network.networks import LEAST_WARMUP
 from prs_edge.relay.network.schemes import Entrant, Scheme
+from prs_edge.runtime import accuracy
 from prs_edge.training.recorded import Recorded
 from prs_edge.types import Array
 

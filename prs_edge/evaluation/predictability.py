@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from prs_edge.evaluation.baselines import SIMPLE, WORTHWHILE_DB, fit_baselines
 from prs_edge.evaluation.observation import observe_recording
-from prs_edge.forecast.baselines import Filter
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
+from prs_edge.runtime.baselines import Filter
 from prs_edge.training.recorded import Recorded
 
 _LEAST_SCORED_SAMPLES = 20

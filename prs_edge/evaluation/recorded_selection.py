@@ -11,11 +11,10 @@ from prs_edge import limits
 from prs_edge.channel.scattering import complex_normal
 from prs_edge.errors import InputError, check_count
 from prs_edge.evaluation.observation import needed_taps, observe_recording
-from prs_edge.forecast.base import Runtime
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.simulator import describe
 from prs_edge.relay.monte_carlo.tally import Tally, summary
-from prs_edge.relay.network.links import (
+from prs_edge.relay.network.networks import (
     belief,
     forecast_errors,
     frame_means,
@@ -24,6 +23,7 @@ from prs_edge.relay.network.links import (
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Entrant, check_group, line_up
 from prs_edge.relay.network.selection import Gains, select
+from prs_edge.runtime.base import Runtime
 from prs_edge.training.recorded import Recorded
 from prs_edge.types import Array, Result
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prs_edge.forecast.base import Runtime
 from prs_edge.progress import progress
 from prs_edge.recordings.board_log import BoardLog
+from prs_edge.runtime.base import Runtime
 from prs_edge.types import Array, Result
 
 _BLOCK_VALUES = 1 << 15

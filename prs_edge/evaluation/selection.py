@@ -7,11 +7,11 @@ import numpy as np
 from prs_edge.channel.fading import Channel
 from prs_edge.evaluation.observation import needed_taps, observe_channel, observe_recording
 from prs_edge.evaluation.recorded_selection import compare_recorded
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.baselines import outdated
 from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Entrant
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import outdated
 from prs_edge.training.options import Plan
 from prs_edge.types import Result
 

@@ -12,12 +12,12 @@ from prs_edge.cost.budget import PASSING, Duty, verdict
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.profile import Device
 from prs_edge.evaluation.baselines import DRAW_DB, WORTHWHILE_DB
+from prs_edge.evaluation.online import online_spec
+from prs_edge.families.spec import Layer, Spec
 from prs_edge.options.channel import ChannelOptions, options_of
 from prs_edge.options.commands import RunOptions, command_line
 from prs_edge.options.declare import pick
 from prs_edge.options.training import ShapeOptions
-from prs_edge.predictor.spec import Layer, Spec
-from prs_edge.runtime.online import online_spec
 from prs_edge.training.options import Plan
 from prs_edge.types import Result
 

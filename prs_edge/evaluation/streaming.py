@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_edge.forecast.accuracy import aligned
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.forecaster import forecast_all, stream
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.seams import map_sequences, seams_within, usual_length
+from prs_edge.runtime.accuracy import aligned
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.forecaster import forecast_all, stream
 from prs_edge.types import Array
 
 _LEAST_ERROR = 1e-20

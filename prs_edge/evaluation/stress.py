@@ -17,15 +17,15 @@ from prs_edge.evaluation.observation import (
     observe_channel,
     observe_recording,
 )
-from prs_edge.forecast import accuracy
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.baselines import Filter
-from prs_edge.forecast.forecaster import Forecaster
 from prs_edge.options.channel import FIELDS
 from prs_edge.options.declare import flag, spelt
 from prs_edge.progress import progress
 from prs_edge.relay.grid import HIGHEST_DB
 from prs_edge.relay.monte_carlo.simulator import required_snr_db
+from prs_edge.runtime import accuracy
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import Filter
+from prs_edge.runtime.forecaster import Forecaster
 from prs_edge.training.options import Plan
 from prs_edge.training.recorded import Recorded
 from prs_edge.types import Array, Result

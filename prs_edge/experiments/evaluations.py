@@ -16,15 +16,15 @@ from prs_edge.experiments.predictors import (
     packed,
     train,
 )
-from prs_edge.forecast import accuracy
-from prs_edge.forecast.baselines import outdated
+from prs_edge.exporters.loading import Packed
+from prs_edge.families.spec import PAPER_SPEC, Spec
 from prs_edge.jobs import Pool, run_jobs
-from prs_edge.predictor.spec import PAPER_SPEC, Spec
 from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.relay.monte_carlo.tally import Tally
-from prs_edge.relay.network.links import LEAST_WARMUP, generator
+from prs_edge.relay.network.networks import LEAST_WARMUP, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.runtime.loading import Packed
+from prs_edge.runtime import accuracy
+from prs_edge.runtime.baselines import outdated
 from prs_edge.types import Result
 
 CLEAN = Channel(pilot_snr_db=math.inf)  # the paper's channel

@@ -21,10 +21,10 @@ from prs_edge.experiments.claims import (
 )
 from prs_edge.experiments.evaluations import CLEAN, Effort, Evaluation
 from prs_edge.experiments.performance import scenario
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import PAPER_SPEC, Layer, Spec
+from prs_edge.families.spec import PAPER_SPEC, Layer, Spec
+from prs_edge.models.model import random_predictor
 from prs_edge.relay.theory.coverage import outdated_rho
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
 
 _RELAYS, _SNR_DB, _ASYMPTOTE_DB = 8, 20, 80
 _AGREES = near(1, 0.05)

@@ -21,7 +21,7 @@ from prs_edge.experiments.claims import (
 from prs_edge.experiments.evaluations import CLEAN, Accuracy, Effort, Evaluation, Selection
 from prs_edge.experiments.predictors import MAIN_READING, PAPER_SAMPLES, PREDICTORS
 from prs_edge.experiments.recipe import Reading
-from prs_edge.predictor.spec import Layer
+from prs_edge.families.spec import Layer
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.types import Result
 

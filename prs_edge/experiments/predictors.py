@@ -7,9 +7,9 @@ import numpy as np
 
 from prs_edge.channel.fading import Channel
 from prs_edge.experiments.recipe import Reading, fit_by_reading
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.spec import Spec
-from prs_edge.runtime.loading import Packed
+from prs_edge.exporters.loading import Packed
+from prs_edge.families.spec import Spec
+from prs_edge.models.model import Predictor
 from prs_edge.training.fit import fit, training_generator
 from prs_edge.training.source import Samples, simulated_runs, training_data
 from prs_edge.types import Result

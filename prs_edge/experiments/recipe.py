@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.spec import Spec
 from prs_edge.training.source import Samples
 from prs_edge.types import Array
 

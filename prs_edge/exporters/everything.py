@@ -6,14 +6,14 @@ import numpy as np
 
 from prs_edge.exporters import NotExpressible
 from prs_edge.exporters.c import c_files, check_prefix
-from prs_edge.exporters.c.folder import untouched_files
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
 from prs_edge.exporters.tflite_header import tflite_header
+from prs_edge.families.spec import Spec
 from prs_edge.files import SIGNATURE, claim, write_files
-from prs_edge.predictor.model import Model, random_predictor
-from prs_edge.predictor.spec import Spec
+from prs_edge.models.model import Model, random_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.c_folder import untouched_files
 
 _STEMS = ("model", "model.quant")
 _SINGLE_FILES = [stem + end for stem in _STEMS for end in (".onnx", ".tflite", ".tflite.h")]

@@ -12,10 +12,10 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from prs_edge.predictor.checksum import BLANK_CHECKSUM, CARD_KEY, CHECKSUM_KEY, with_checksum
+from prs_edge.models.checksum import BLANK_CHECKSUM, CARD_KEY, CHECKSUM_KEY, with_checksum
+from prs_edge.models.model import Model
 from prs_edge.predictor.fixed_point import Instruction, Primitive
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.online import online_program
 from prs_edge.predictor.operations import Op
 from prs_edge.types import Array

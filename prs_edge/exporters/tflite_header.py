@@ -10,7 +10,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from prs_edge.exporters.c.literals import INDENT, literal
-from prs_edge.predictor.model import Model
+from prs_edge.models.model import Model
 
 # What the interpreter keeps in the arena beside the values: rounded up from a 64-bit build with
 # the reference kernels. A 32-bit build needs less.

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.importers.interface import Interface, windows_of
 from prs_edge.importers.lowering import lowered
 from prs_edge.importers.vectors import Step
+from prs_edge.models.model import Predictor
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.model import Predictor
 from prs_edge.quantize.rescaling import with_rescaling
+from prs_edge.runtime.in_numpy import NumpyRuntime
 
 TOLERANCE = 1e-4  # of the largest forecast
 _CHECKED_STEPS, _CHECKED_STREAMS = 100, 2

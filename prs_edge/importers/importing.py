@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from prs_edge.errors import InputError
+from prs_edge.families.spec import Spec
 from prs_edge.importers.conversion import as_predictor, largest_difference
 from prs_edge.importers.interface import Choice, Interface, Wishes, choose
 from prs_edge.importers.layout import BATCH, LINK, PART, TIME, Layout
 from prs_edge.importers.operators import unused_weights
 from prs_edge.importers.original import Original, from_file, from_module, listed, roles_in
 from prs_edge.importers.streaming import streaming_form
+from prs_edge.models.model import Predictor
 from prs_edge.options.declare import each, flag
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.spec import Spec
 from prs_edge.training.fit import training_generator, without_weights
 from prs_edge.training.source import Source, check_source, training_data
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from prs_edge import limits
 from prs_edge.errors import InputError
-from prs_edge.forecast.accuracy import nmse_db
+from prs_edge.families.spec import Spec
 from prs_edge.importers.layout import BATCH, LINK, PART, TIME, Layout, Shape, likely_layouts
 from prs_edge.importers.onnx_files import check_size, quoted
 from prs_edge.importers.operators import Interpreter
 from prs_edge.importers.original import Original, Roles
 from prs_edge.importers.tensors import Algebra, elements, symbolic
 from prs_edge.importers.vectors import SAMPLE, STATE, NotImportable, Record, Step
-from prs_edge.predictor.spec import Spec
+from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.types import Array
 
 _CLEAR_LEAD_DB = 1.0

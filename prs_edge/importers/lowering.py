@@ -6,11 +6,11 @@ import numpy as np
 
 from prs_edge import limits
 from prs_edge.errors import InputError
+from prs_edge.families.architectures import delay_line, guarded_input
+from prs_edge.families.spec import Spec
 from prs_edge.importers.vectors import SAMPLE, STATE, Step, Vector
-from prs_edge.predictor.architectures import delay_line, guarded_input
 from prs_edge.predictor.graph import OUTPUT, Builder, Node, next_name
 from prs_edge.predictor.operations import Op
-from prs_edge.predictor.spec import Spec
 from prs_edge.types import Array
 
 

@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from prs_edge import limits
 from prs_edge.errors import InputError
-from prs_edge.predictor.checksum import CARD_KEY
+from prs_edge.models.checksum import CARD_KEY
 
 _PICKLE_SUFFIXES = (".pt", ".pth", ".pt2", ".ckpt", ".pkl", ".pickle")
 _PICKLE_STARTS = (b"PK\x03\x04", b"\x80")

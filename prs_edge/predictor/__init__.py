@@ -1,1 +1,1 @@
-"""What a predictor is: its shape, its equations, its weights and its file."""
+"""A predictor's step, as a graph of vector operations."""

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.errors import InputError
-from prs_edge.predictor.evaluate import float_node, run_nodes
+from prs_edge.models.evaluate import float_node, run_nodes
+from prs_edge.models.model import Model, Predictor
 from prs_edge.predictor.features import to_values
 from prs_edge.predictor.graph import DELAY_LINE, INPUT, LOST, OUTPUT, next_name
-from prs_edge.predictor.model import Model, Predictor
 from prs_edge.predictor.operations import Op
+from prs_edge.predictor.rounding import round_dense
 from prs_edge.quantize.arithmetic import to_int16
 from prs_edge.quantize.formats import choose_formats
 from prs_edge.quantize.reference import output_shift
-from prs_edge.quantize.rounding import round_dense
 from prs_edge.types import Array
 
 _LOST_SHARE = 0.05  # so that a graph which handles lost pilots is watched doing it

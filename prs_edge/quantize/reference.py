@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.online import online_program
 from prs_edge.predictor.operations import Op
 from prs_edge.quantize import arithmetic

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
+from prs_edge.models.model import Predictor
 from prs_edge.predictor.graph import Graph, Node, next_name
-from prs_edge.predictor.model import Predictor
 from prs_edge.predictor.operations import Group, Op
 from prs_edge.quantize.calibration import observe
 from prs_edge.quantize.reference import INTEGER_RULES

@@ -15,7 +15,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.recording import Source
+from prs_edge.recordings.recording import Input
 from prs_edge.types import Array
 
 _FORMATS = ("npy", "raw", "text")
@@ -38,7 +38,7 @@ class BoardLog:
 
 
 def read_board_log(
-    source: Source, fields: Sequence[str], values: int, links: int, options: ReadOptions
+    source: Input, fields: Sequence[str], values: int, links: int, options: ReadOptions
 ) -> BoardLog:
     """Read records of these `fields`, for a model whose step takes `values` for `links` links.
 

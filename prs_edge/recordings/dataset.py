@@ -11,14 +11,14 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.progress import progress
 from prs_edge.recordings.faults import usable
+from prs_edge.recordings.inputs import Inputs, each_input
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import counted, listed
 from prs_edge.recordings.recording import OpenRecording, ReadOptions, open_recording, same_rate
-from prs_edge.recordings.sources import Sources, each_source
 from prs_edge.recordings.split import split_in_time
 from prs_edge.types import Array
 
-__all__ = ["Dataset", "Parts", "Sources", "open_dataset", "read_dataset"]
+__all__ = ["Dataset", "Inputs", "Parts", "open_dataset", "read_dataset"]
 
 _MOST_REMARKS = 12
 
@@ -74,7 +74,7 @@ class Parts(NamedTuple):
 
 
 def read_dataset(
-    sources: Sources, sample_rate: float | None = None, options: ReadOptions | None = None
+    sources: Inputs, sample_rate: float | None = None, options: ReadOptions | None = None
 ) -> Dataset:
     """Read a path, folder, pattern or array, or a list of them. `sample_rate` is in Hz."""
     opened = open_dataset(sources, sample_rate, options or ReadOptions())
@@ -91,7 +91,7 @@ def read_dataset(
 
 
 def open_dataset(
-    sources: Sources,
+    sources: Inputs,
     sample_rate: float | None,
     options: ReadOptions,
     keep_nulls: bool = False,
@@ -99,7 +99,7 @@ def open_dataset(
 ) -> OpenRecording:
     """`open_recording` for any sources. One file may stay on the disk; several are loaded."""
     notes: list[str] = []
-    found = each_source(sources, notes)
+    found = each_input(sources, notes)
     if len(found) == 1:
         opened = open_recording(found[0], sample_rate, options, keep_nulls, take_uneven)
         return replace(opened, notes=(*notes, *opened.notes, *_lengths(opened.links)))

@@ -15,16 +15,16 @@ from prs_edge.recordings.timing import same_rate
 from prs_edge.types import AnyPath, Array
 
 __all__ = [
+    "Input",
     "OpenRecording",
     "ReadOptions",
     "Recording",
-    "Source",
     "open_recording",
     "read_recording",
     "same_rate",
 ]
 
-Source = AnyPath | Array
+Input = AnyPath | Array
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class OpenRecording:
     waived_refusal: str | None
 
 
-def read_recording(source: Source, sample_rate: float | None = None, **options: Any) -> Recording:
+def read_recording(source: Input, sample_rate: float | None = None, **options: Any) -> Recording:
     """Read one sequence. `sample_rate` in Hz overrides the file's; `options` are ReadOptions."""
     opened = open_recording(source, sample_rate, ReadOptions(**options))
     links, name = opened.links, opened.name
@@ -68,7 +68,7 @@ def read_recording(source: Source, sample_rate: float | None = None, **options: 
 
 
 def open_recording(
-    source: Source,
+    source: Input,
     sample_rate: float | None,
     options: ReadOptions,
     keep_nulls: bool = False,

@@ -3,7 +3,7 @@
 import shlex
 
 from prs_edge.report.blocks import Block, TerminalOnly, Text
-from prs_edge.report.selection import scheme_table, source_text
+from prs_edge.report.comparison import scheme_table, source_text
 from prs_edge.report.train import predictor_text
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
 from prs_edge.types import Result

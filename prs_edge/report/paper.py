@@ -8,8 +8,8 @@ from prs_edge.experiments.claims import DIFFERS, IMPRECISE, REPRODUCED
 from prs_edge.experiments.predictors import PREDICTORS
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, Table, TerminalOnly, Text
+from prs_edge.report.comparison import SCHEME_NAMES
 from prs_edge.report.curves import chart_plot
-from prs_edge.report.selection import SCHEME_NAMES
 from prs_edge.types import Result
 
 _ABOUT = (

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from prs_edge.report import adaptation, bench, complexity, export, stress
 from prs_edge.report.blocks import Block, Fold, PageOnly, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
+from prs_edge.report.comparison import SCHEME_NAMES, level, required_cell, scheme_table, source_text
 from prs_edge.report.curves import curve_plots
-from prs_edge.report.selection import SCHEME_NAMES, level, required_cell, scheme_table, source_text
 from prs_edge.report.train import ahead, learning_curve, predictor_text
 from prs_edge.report.verdict import baseline_labels, doubted, gain_verdicts
 from prs_edge.types import Result

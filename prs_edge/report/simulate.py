@@ -6,8 +6,8 @@ from itertools import pairwise
 from prs_edge.evaluation.charts import OUTAGE_LABEL, chart, line, markers, panel
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, PageOnly, Table, TerminalOnly, Text
+from prs_edge.report.comparison import SCHEME_NAMES, level, required_cell, scheme_table, source_text
 from prs_edge.report.curves import LABELS, chart_plot, curve_chart, entries, predictor_labels
-from prs_edge.report.selection import SCHEME_NAMES, level, required_cell, scheme_table, source_text
 from prs_edge.report.verdict import doubted
 from prs_edge.types import Result
 

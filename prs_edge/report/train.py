@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from prs_edge.channel.fading import Channel
 from prs_edge.channel.words import in_words
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
-from prs_edge.report.selection import scheme_table, source_text
+from prs_edge.report.comparison import scheme_table, source_text
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
 from prs_edge.types import Result
 

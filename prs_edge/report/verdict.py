@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from prs_edge.evaluation.baselines import DRAW_DB, WORTHWHILE_DB
-from prs_edge.forecast.baselines import WIENER_LENGTH
 from prs_edge.recordings.evidence import IN_DOUBT
 from prs_edge.report.blocks import Text
-from prs_edge.report.selection import level
+from prs_edge.report.comparison import level
+from prs_edge.runtime.baselines import WIENER_LENGTH
 from prs_edge.types import Result
 
 _PREDICTABLE_SHARE = 0.5  # of the variation

@@ -1,1 +1,1 @@
-"""Each kind of export in its real runtime."""
+"""Whatever forecasts, behind reset and step: baselines, NumPy, ONNX Runtime, LiteRT and C."""

@@ -6,15 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from prs_edge.exporters.c import c_files
-from prs_edge.exporters.c.folder import CFolder, read_c_folder
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import Model
-from prs_edge.runtime.compiler import find_compiler, load_library
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.c_folder import CFolder, read_c_folder
+from prs_edge.runtime.compiler import load_library
 from prs_edge.types import Array
-
-__all__ = ["CompiledRuntime", "compiled_or_numpy", "find_compiler", "load_c"]
 
 _POINTER, _SIZE = ctypes.c_void_p, ctypes.c_size_t
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
@@ -115,14 +110,6 @@ def load_c(folder: Path) -> CompiledRuntime:
     This runs the folder's code in this process, so load only folders that you trust.
     """
     return CompiledRuntime(read_c_folder(Path(folder)))
-
-
-def compiled_or_numpy(model: Model) -> Runtime:
-    """The model's C. With no compiler, the slower NumPy reference that the C is held to."""
-    if find_compiler() is None:
-        return NumpyRuntime(model)
-    contents = {name: text.encode() for name, text in c_files(model).items()}
-    return CompiledRuntime(CFolder(model.card, "prs", contents))
 
 
 def _addresses(*arrays: Array) -> list[int]:

@@ -14,9 +14,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.exporters.c.folder import CFolder
 from prs_edge.files import cache_folder, write_files
 from prs_edge.progress import say
+from prs_edge.runtime.c_folder import CFolder
 
 _DRIVER = "prs-edge-driver.c"  # no prefix can give this name
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import onnxruntime
 
-from prs_edge.forecast.base import NamedRuntime
-from prs_edge.predictor.checksum import checked_card
+from prs_edge.models.checksum import checked_card
+from prs_edge.runtime.base import NamedRuntime
 from prs_edge.types import Array
 
 

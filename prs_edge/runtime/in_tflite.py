@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.forecast.base import NamedRuntime
-from prs_edge.predictor.checksum import checked_card
+from prs_edge.models.checksum import checked_card
 from prs_edge.predictor.graph import INPUT
+from prs_edge.runtime.base import NamedRuntime
 from prs_edge.types import Array
 
 try:

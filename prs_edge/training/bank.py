@@ -1,6 +1,6 @@
 """The adaptive bank's weights: Wiener filters that tile a range of Doppler and pilot SNR.
 
-docs/adaptive.md explains the design, and predictor/architectures.py has its equations.
+docs/adaptive.md explains the design, and families/architectures.py has its equations.
 """
 
 import math
@@ -11,9 +11,9 @@ import numpy as np
 
 from prs_edge.channel import spans
 from prs_edge.channel.fading import Channel
-from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.wiener import design_taps, window_covariance
-from prs_edge.quantize.rounding import round_filters
+from prs_edge.families.spec import Spec
+from prs_edge.families.taps import design_taps, window_covariance
+from prs_edge.predictor.rounding import round_filters
 from prs_edge.types import Array
 
 _DB_PER_ROW = 7.0  # of pilot SNR, between rows of tiles

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from prs_edge.files import write_files
-from prs_edge.predictor.card import FORMAT, FORMAT_VERSION
+from prs_edge.models.card import FORMAT, FORMAT_VERSION
 from prs_edge.progress import say
 
 

@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, nn
 
 from prs_edge.errors import InputError
-from prs_edge.predictor.model import Model
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
+from prs_edge.models.model import Model
 from prs_edge.progress import progress
 from prs_edge.recordings.seams import Windows, usual_length
 from prs_edge.training.checkpoint import Checkpoint

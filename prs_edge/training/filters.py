@@ -3,8 +3,8 @@
 import numpy as np
 
 from prs_edge.channel.fading import Channel
-from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.wiener import design_taps, fit_taps
+from prs_edge.families.spec import Spec
+from prs_edge.families.taps import design_taps, fit_taps
 from prs_edge.training.source import Samples
 from prs_edge.types import Array
 

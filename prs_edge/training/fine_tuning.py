@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.predictor import front_end
-from prs_edge.predictor.model import Model, Predictor
-from prs_edge.predictor.spec import Layer, Spec
-from prs_edge.predictor.store import MODEL_FILE, load_predictor
+from prs_edge.families import front_end
+from prs_edge.families.spec import Layer, Spec
+from prs_edge.models.model import Model, Predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor
 from prs_edge.training.recorded import Recorded
 from prs_edge.training.source import Source, suited_to
 from prs_edge.types import Array

@@ -8,15 +8,15 @@ import numpy as np
 
 from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor import front_end
-from prs_edge.predictor.model import Model, Predictor
-from prs_edge.predictor.spec import FILTERS, INPUT_HEADROOM, WIDE_INPUT_LIMIT, Spec
+from prs_edge.families import front_end
+from prs_edge.families.spec import FILTERS, INPUT_HEADROOM, WIDE_INPUT_LIMIT, Spec
+from prs_edge.models.model import Model, Predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.recordings.seams import Seams, Windows, usual_length
 from prs_edge.recordings.statistics import root_mean_square
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.bank import design_bank
 from prs_edge.training.filters import design_wiener, fit_ar
 from prs_edge.training.fine_tuning import behind_front_end

@@ -1,7 +1,7 @@
 """A network's front end, run over whole arrays: gain control, and marks for lost pilots.
 
 Nothing in it is learnt, so it runs over the data once, before training. It shares only constants
-with the graph in predictor/front_end.py, and the exports are checked against it.
+with the graph in families/front_end.py, and the exports are checked against it.
 """
 
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from prs_edge.predictor import front_end
+from prs_edge.families import front_end
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.spec import Spec
 from prs_edge.training.source import Samples
 from prs_edge.types import Array
 

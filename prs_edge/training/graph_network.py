@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor, nn
 
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import DELAY_LINE, INPUT, OUTPUT, next_name
 from prs_edge.predictor.in_torch import run_graph
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.operations import Op
 from prs_edge.types import Array
 

@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from prs_edge.forecast.base import Runtime
-from prs_edge.predictor import front_end
+from prs_edge.families import front_end
+from prs_edge.families.spec import Spec
+from prs_edge.models.model import Predictor
 from prs_edge.predictor.in_torch import CellLayer
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.spec import Spec
+from prs_edge.runtime.base import Runtime
 from prs_edge.training.front_end import GainState, run_front_end
 from prs_edge.types import Array
 

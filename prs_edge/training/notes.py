@@ -3,8 +3,8 @@
 import numpy as np
 
 from prs_edge.channel.fading import Channel
-from prs_edge.predictor.front_end import MOST_SPAN_DB, USUAL_RANGE_DB
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.front_end import MOST_SPAN_DB, USUAL_RANGE_DB
+from prs_edge.families.spec import Spec
 
 
 def radio_notes(channel: Channel, spec: Spec) -> list[str]:

@@ -8,14 +8,14 @@ from typing import Any, Unpack
 
 from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
+from prs_edge.families.architectures import build_graph
+from prs_edge.families.spec import FILTERS, Spec, parse_layers
+from prs_edge.models.model import Predictor
 from prs_edge.options.channel import channel_fields, refuse_channel
 from prs_edge.options.declare import given_flags, with_options
 from prs_edge.options.reading import refuse_reading
 from prs_edge.options.training import DEFAULT_HORIZON, DEFAULT_STEPS, PlanOptions, ShapeOptions
-from prs_edge.predictor.architectures import build_graph
-from prs_edge.predictor.model import Predictor
 from prs_edge.predictor.online import DEFAULT_STAGES
-from prs_edge.predictor.spec import FILTERS, Spec, parse_layers
 from prs_edge.recordings.statistics import phase_coherence
 from prs_edge.training.fine_tuning import at_level_of, fine_tuned_spec, load_start
 from prs_edge.training.notes import radio_notes

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from prs_edge.errors import InputError
+from prs_edge.families.spec import Spec
 from prs_edge.options.declare import pick
 from prs_edge.options.reading import ReadingOptions
-from prs_edge.predictor.spec import Spec
 from prs_edge.recordings.dataset import open_dataset
 from prs_edge.recordings.recording import ReadOptions
 from prs_edge.recordings.seams import Seams, Windows, seams_within, usual_length

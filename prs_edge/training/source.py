@@ -8,8 +8,8 @@ import numpy as np
 
 from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.spec import Spec
+from prs_edge.families.spec import Spec
+from prs_edge.models.card import Card
 from prs_edge.progress import progress
 from prs_edge.recordings.seams import Seams, seams_within
 from prs_edge.training.recorded import Recorded

@@ -12,7 +12,7 @@ import pytest
 
 import prs_edge
 from prs_edge.cli import COMMANDS
-from prs_edge.runtime.loading import read_card
+from prs_edge.exporters.loading import read_card
 from tests.models import SHIPPED, fading
 
 PRS_EDGE = [sys.executable, "-m", "prs_edge"]

@@ -12,7 +12,7 @@ import pytest
 
 import prs_edge
 from prs_edge.channel.fading import complex_normal
-from prs_edge.runtime.loading import EXPORTS, read_card
+from prs_edge.exporters.loading import EXPORTS, read_card
 from tests.models import ROOT, fading
 from tests.report.browser import DESKTOP, measure
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from prs_edge.architecture_search.halving import promising
+from prs_edge.exporters.loading import read_card
 from prs_edge.report.search import pareto_front
-from prs_edge.runtime.loading import read_card
 from tests.models import fading
 
 QUICK = ["search", "--quick", "--steps", 32, "--workers", 1, "--device", "c6748", "--json"]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from prs_edge.exporters.c import c_files
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.in_numpy import NumpyRuntime
 
 SPECS = {
     # Between them: 0 to 4 loose rows, padded panels, odd columns, and slices inside a register.

@@ -14,8 +14,8 @@ from prs_edge.exporters.c import c_files
 from prs_edge.exporters.c.amalgamation import all_kernels
 from prs_edge.exporters.c.c6000 import ASSEMBLY_TEMPLATE, TABLES
 from prs_edge.exporters.c.weights import pack_matrix
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
 from prs_edge.quantize import arithmetic
 from prs_edge.quantize.arithmetic import saturate, shift_round
 from prs_edge.quantize.calibration import quantize

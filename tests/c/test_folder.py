@@ -8,9 +8,10 @@ from dataclasses import replace
 import pytest
 
 from prs_edge.errors import InputError
-from prs_edge.exporters.c import c_files, check_prefix, read_c_card
+from prs_edge.exporters.c import c_files, check_prefix
 from prs_edge.exporters.everything import publish
 from prs_edge.files import SIGNATURE
+from prs_edge.runtime.c_folder import read_c_card
 from tests.c.models import both_formats, model_of, write_c
 from tests.models import ROOT
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.store import load_predictor
+from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import both_formats, hard_inputs, model_of, write_c
 from tests.c.targets import BOARD, HERE, PORTABLE, TARGETS, need, run
 from tests.models import SHIPPED

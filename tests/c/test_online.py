@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import ONLINE, both_formats, hard_inputs, model_of, write_c
 from tests.c.targets import HERE, HOSTED, SANITIZERS, TARGETS
 from tests.models import ENGINES, compiled, fading

@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.selection import Gains, select
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import model_of, write_c
 from tests.c.targets import need, run
 from tests.models import SHIPPED

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from prs_edge.errors import InputError
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.runtime import compiler
-from prs_edge.runtime.compiled import find_compiler, load_c
+from prs_edge.runtime.compiled import load_c
+from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import assert_agrees, both_formats, model_of, write_c
 from tests.models import fading
 

@@ -8,9 +8,9 @@ from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import SHIPPED, load_device
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.onnx_file import onnx_bytes
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import save_predictor
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import save_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.report.complexity import verdicts
 from prs_edge.report.complexity.words import percent

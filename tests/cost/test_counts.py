@@ -10,9 +10,9 @@ from prs_edge.cost.counts.onnx_walk import count_onnx
 from prs_edge.cost.counts.traced import Step, count_model, count_module
 from prs_edge.errors import InputError
 from prs_edge.exporters.onnx_file import onnx_bytes
-from prs_edge.predictor.evaluate import float_node, run_nodes
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import PAPER_SPEC, Layer, Spec, parse_layers
+from prs_edge.families.spec import PAPER_SPEC, Layer, Spec, parse_layers
+from prs_edge.models.evaluate import float_node, run_nodes
+from prs_edge.models.model import random_predictor
 from prs_edge.quantize.calibration import quantize
 
 cells = st.builds(Layer, st.sampled_from(["lstm", "gru", "rnn"]), st.integers(1, 20))

@@ -16,8 +16,8 @@ from prs_edge.cost.protocols import steps_per_frame
 from prs_edge.cost.sizing import sizing
 from prs_edge.cost.work import Call
 from prs_edge.exporters.c.weights import stored_arrays
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import PAPER_SPEC, Layer, Spec, parse_layers
+from prs_edge.families.spec import PAPER_SPEC, Layer, Spec, parse_layers
+from prs_edge.models.model import random_predictor
 from prs_edge.quantize.calibration import quantize
 
 DUTY = Duty(rate_hz=1000, steps=1, budget=0.05, cold=False)

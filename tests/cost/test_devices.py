@@ -7,7 +7,7 @@ import pytest
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import SHIPPED, load_device
 from prs_edge.errors import InputError
-from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.families.spec import Spec, parse_layers
 
 LIKE = 'like = "c6748"\n'
 

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import prs_edge
 from prs_edge import Channel, InputError
 from prs_edge.evaluation.observation import observe_recording
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.recordings import links
 from prs_edge.recordings.seams import Windows, map_sequences
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.training.recorded import Recorded
 from tests.models import SHIPPED
 

@@ -4,7 +4,7 @@ import pytest
 
 from prs_edge import Channel
 from prs_edge.evaluation.mismatches import mismatches
-from prs_edge.runtime.loading import read_card
+from prs_edge.exporters.loading import read_card
 from tests.models import SHIPPED
 
 

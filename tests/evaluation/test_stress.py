@@ -12,11 +12,11 @@ from prs_edge.cost.devices import load_device
 from prs_edge.evaluation.baselines import fit_baselines
 from prs_edge.evaluation.shipping import better_predictor, what_to_ship
 from prs_edge.evaluation.stress import stress
-from prs_edge.forecast.baselines import wiener
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.options.commands import RunOptions
 from prs_edge.options.declare import checked
 from prs_edge.report import stress as words
+from prs_edge.runtime.baselines import wiener
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fit import fit
 from prs_edge.training.options import make_plan
 from tests.models import SHIPPED

@@ -7,9 +7,9 @@ import prs_edge
 from prs_edge.api.paper import EXPERIMENTS
 from prs_edge.experiments import evaluations, predictors
 from prs_edge.experiments.evaluations import Effort
+from prs_edge.models.model import random_predictor
 from prs_edge.options.commands import PaperOptions
 from prs_edge.options.declare import declared
-from prs_edge.predictor.model import random_predictor
 
 TINY = Effort(2, 2, 2, (20, 80, 150), 1000, slow_readings=False, export="onnx")
 

@@ -7,10 +7,10 @@ from prs_edge.experiments import recipe
 from prs_edge.experiments.evaluations import CLEAN
 from prs_edge.experiments.predictors import Training, packed, train
 from prs_edge.experiments.recipe import Reading
-from prs_edge.forecast.accuracy import aligned, correlation
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.predictor.spec import PAPER_SPEC, Spec, parse_layers
-from prs_edge.runtime.compiled import find_compiler
+from prs_edge.families.spec import PAPER_SPEC, Spec, parse_layers
+from prs_edge.runtime.accuracy import aligned, correlation
+from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
 from tests.models import fading
 
 SMALL = Spec(parse_layers("lstm:8"), horizon=1, tanh_output=True)

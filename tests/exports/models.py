@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import load_predictor
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import load_predictor
 from tests.models import SHIPPED, SPECS, predictor_of
 
 IMPORTED = ["residual_mlp", "conv_lstm"]

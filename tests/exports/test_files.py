@@ -10,17 +10,17 @@ from ai_edge_litert import schema_py_generated as schema
 
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.exports.models import IMPORTED, predictor_named
 from tests.models import ENGINES, ROOT, SPECS, fading, predictor_of
 
 OLD_PYTHON = ROOT / ".venv-tflite" / "bin" / "python"
 IN_A_CHILD = """
 import sys, pathlib, numpy
-from prs_edge.forecast.forecaster import forecast_all
+from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_tflite import TfliteRuntime
 
 path = pathlib.Path(sys.argv[1])

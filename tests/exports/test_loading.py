@@ -13,10 +13,10 @@ import safetensors.numpy
 
 import prs_edge
 from prs_edge import InputError, limits, load
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.store import MODEL_FILE, load_predictor, save_predictor
-from prs_edge.runtime.loading import EXPORTS, can_run, pack, read_card
+from prs_edge.exporters.loading import EXPORTS, can_run, pack, read_card
+from prs_edge.models.card import Card
+from prs_edge.models.store import MODEL_FILE, load_predictor, save_predictor
+from prs_edge.runtime.forecaster import forecast_all
 from tests.models import fading, predictor_of
 
 BINARIES = [MODEL_FILE, *EXPORTS[:4]]

@@ -9,9 +9,9 @@ import pytest
 
 from prs_edge.exporters.tflite_file import tflite_bytes
 from prs_edge.exporters.tflite_header import tflite_header
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.targets import need, run
 from tests.exports.models import IMPORTED, predictor_named
 from tests.models import SPECS, fading, predictor_of

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from prs_edge import InputError, load
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.store import load_predictor
+from prs_edge.exporters.loading import EXPORTS, can_run, pack
+from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.loading import EXPORTS, can_run, pack
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.network import TorchRuntime
 from tests.models import ENGINES, NETWORKS, SHIPPED, SPECS, fading, predictor_of
 

@@ -12,13 +12,13 @@ from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import load_device
 from prs_edge.evaluation.adaptation import recovery, score_channel
 from prs_edge.exporters.c import c_files
-from prs_edge.exporters.c.folder import read_c_folder
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.predictor.spec import PAPER_SPEC
-from prs_edge.predictor.store import load_predictor
+from prs_edge.exporters.loading import EXPORTS, can_run
+from prs_edge.families.spec import PAPER_SPEC
+from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.relay.monte_carlo.simulator import compare
-from prs_edge.runtime.loading import EXPORTS, can_run
+from prs_edge.runtime.c_folder import read_c_folder
+from prs_edge.runtime.forecaster import forecast_all
 from tests.models import SHIPPED, fading
 
 

@@ -5,12 +5,12 @@ import pytest
 
 import prs_edge
 from prs_edge.exporters import onnx_file
-from prs_edge.exporters.c import sources
+from prs_edge.exporters.c import texts
 from prs_edge.exporters.everything import files_in
-from prs_edge.predictor.model import random_predictor
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import save_predictor
 from prs_edge.predictor.operations import Op
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import save_predictor
 from prs_edge.runtime.compiler import find_compiler
 from tests.models import predictor_of
 
@@ -34,8 +34,8 @@ def tanh_as_sigmoid(patch, in_integers=False):
 def edit_c(patch, old, new):
     if not find_compiler():
         pytest.skip("there is no C compiler")
-    filled = sources._filled
-    patch.setattr(sources, "_filled", lambda *given: filled(*given).replace(old, new))
+    filled = texts._filled
+    patch.setattr(texts, "_filled", lambda *given: filled(*given).replace(old, new))
 
 
 @pytest.mark.parametrize(

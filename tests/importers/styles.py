@@ -7,8 +7,8 @@ import torch
 from torch import nn
 
 from prs_edge.channel.fading import Channel
+from prs_edge.families.spec import IMPORTED, Layer, Spec
 from prs_edge.importers.importing import imported, open_original
-from prs_edge.predictor.spec import IMPORTED, Layer, Spec
 from prs_edge.training.recorded import Recorded
 
 WINDOW = 6

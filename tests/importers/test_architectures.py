@@ -9,12 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import nn
 
 from prs_edge.exporters.c import c_files
-from prs_edge.exporters.c.folder import CFolder
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import CompiledRuntime, find_compiler
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.c_folder import CFolder
+from prs_edge.runtime.compiled import CompiledRuntime
+from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.importers import styles
 from tests.importers.styles import STYLES, WINDOW, import_only, made, write_onnx
 from tests.models import ENGINES, compiled, fading

@@ -16,13 +16,13 @@ import prs_edge
 from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import c_files
-from prs_edge.forecast.baselines import wiener
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
 from prs_edge.importers import layers
 from prs_edge.importers.layout import Layout
+from prs_edge.models.store import load_predictor
 from prs_edge.predictor.operations import Op
-from prs_edge.predictor.store import load_predictor
+from prs_edge.runtime.baselines import wiener
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.importers.styles import WINDOW, import_only, made, write_onnx
 from tests.models import ROOT, SHIPPED, fading
 

@@ -5,9 +5,9 @@ import pytest
 
 from prs_edge import Channel, InputError
 from prs_edge.evaluation.baselines import wiener_filter
-from prs_edge.forecast import baselines
-from prs_edge.forecast.accuracy import aligned, correlation, nmse_db
-from prs_edge.forecast.forecaster import forecast_all, stream
+from prs_edge.runtime import baselines
+from prs_edge.runtime.accuracy import aligned, correlation, nmse_db
+from prs_edge.runtime.forecaster import forecast_all, stream
 from prs_edge.training.recorded import Recorded
 
 RAMP = np.arange(1.0, 7.0)[:, None]

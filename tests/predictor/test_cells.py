@@ -5,12 +5,12 @@ import pytest
 import torch
 
 import prs_edge
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import Predictor
+from prs_edge.models.store import save_predictor
 from prs_edge.predictor.cells import CELLS
-from prs_edge.predictor.model import Predictor
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import save_predictor
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.descent import reproducible_torch
 from prs_edge.training.fit import fit
 from prs_edge.training.network import Network, TorchRuntime

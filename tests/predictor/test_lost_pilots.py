@@ -7,16 +7,16 @@ import prs_edge
 from prs_edge.channel.fading import Channel
 from prs_edge.channel.radio import held
 from prs_edge.errors import InputError
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.baselines import Constant, outdated, wiener
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import load_predictor
 from prs_edge.predictor.graph import INPUT, OUTPUT, Builder
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.baselines import Constant, outdated, wiener
 from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.models import ENGINES, ROOT, SHIPPED, compiled, fading, predictor_of
 
 CSI = fading(60)

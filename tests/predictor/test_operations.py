@@ -17,19 +17,19 @@ from prs_edge.cost.work import Call
 from prs_edge.errors import InputError
 from prs_edge.exporters import onnx_file, tflite_file
 from prs_edge.exporters.c import step
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.families.spec import Spec
+from prs_edge.models.card import Card
+from prs_edge.models.evaluate import float_node, run_nodes
+from prs_edge.models.model import random_predictor
+from prs_edge.models.store import load_predictor, save_predictor
 from prs_edge.predictor import graph_json, in_torch
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.evaluate import float_node, run_nodes
 from prs_edge.predictor.graph import INPUT, OUTPUT, Builder
-from prs_edge.predictor.model import random_predictor
 from prs_edge.predictor.operations import STORED_OPS, Cost, Group, Op
-from prs_edge.predictor.spec import Spec
-from prs_edge.predictor.store import load_predictor, save_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.quantize.reference import INTEGER_RULES
 from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.models import ENGINES, ROOT, compiled, fading, predictor_of
 
 BASIC_CLASSES = {"dense", "tanh", "sigmoid", "softmax", "mul", "add", "move", "fill", "guard"}

@@ -1,11 +1,11 @@
 import pytest
 
 from prs_edge import Channel
-from prs_edge.forecast import baselines
-from prs_edge.forecast.accuracy import aligned, correlation
-from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.relay.theory.coverage import outdated_rho
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
+from prs_edge.runtime import baselines
+from prs_edge.runtime.accuracy import aligned, correlation
+from prs_edge.runtime.forecaster import forecast_all
 
 # Computed apart from this package: Doppler in Hz, horizon and pilot SNR in dB, then the correlation
 # with the truth of the outdated estimate and of a 64-tap Wiener filter, and the SNR in dB that

@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import random_predictor
-from prs_edge.predictor.spec import Spec, parse_layers
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.model import random_predictor
+from prs_edge.predictor.rounding import round_dense
 from prs_edge.quantize import arithmetic
 from prs_edge.quantize.calibration import quantize
-from prs_edge.quantize.rounding import round_dense
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.models import SPECS, fading, predictor_of
 
 EVERY_INT16 = np.arange(-32768, 32768)

@@ -6,10 +6,10 @@ from numpy.testing import assert_array_equal
 
 import prs_edge
 from prs_edge.evaluation import replay
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.store import load_predictor, save_predictor
+from prs_edge.models.store import load_predictor, save_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.models import SHIPPED, predictor_of
 
 STEPS, LINKS = 60, 3

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prs_edge
 from prs_edge.channel.fading import Channel
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.recordings import links
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.forecaster import forecast_all
 from tests.recordings.writers import table
 
 MODELS = Path(__file__).parents[2] / "firmware_models"

@@ -3,14 +3,14 @@ import pytest
 
 from prs_edge.channel.fading import Channel
 from prs_edge.channel.radio import Reception
-from prs_edge.forecast.baselines import wiener
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.simulator import compare
-from prs_edge.relay.network.links import Links, belief
+from prs_edge.relay.network.networks import Networks, belief
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, served
 from prs_edge.relay.network.selection import select
+from prs_edge.runtime.baselines import wiener
 from tests.relay import algorithms
 
 SNR_DB = (3.0, 9.5, 17.0)
@@ -35,7 +35,7 @@ SCENARIOS = {
 
 def draw(frames=400, **fields):
     scenario = Scenario(**{"relays": 4} | fields)
-    return scenario, Links.draw(Channel(), scenario, np.random.default_rng(3), frames + 3, 2)
+    return scenario, Networks.draw(Channel(), scenario, np.random.default_rng(3), frames + 3, 2)
 
 
 def play(scenario, links, pair=False):

@@ -9,11 +9,11 @@ import pytest
 import prs_edge
 from prs_edge import Channel, InputError
 from prs_edge.channel.words import in_words
-from prs_edge.forecast.baselines import Filter
 from prs_edge.relay.monte_carlo.importance_sampling import faded_runs
 from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.theory.coverage import theory_of
+from prs_edge.runtime.baselines import Filter
 
 LINE = {"prs": Filter(np.array([-0.7, 1.5]), 2)}  # complex, so that the phase matters to it
 SCENARIO = Scenario(4, horizon=2, snr_db=(9, 15))

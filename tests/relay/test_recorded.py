@@ -7,7 +7,7 @@ import prs_edge
 from prs_edge import Channel, InputError
 from prs_edge.evaluation import recorded_selection
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
 from prs_edge.training.recorded import Recorded
 from tests.models import SHIPPED
 

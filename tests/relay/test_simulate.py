@@ -12,13 +12,13 @@ import prs_edge
 from prs_edge import InputError
 from prs_edge.channel.fading import Channel
 from prs_edge.cost.devices import load_device
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import save_predictor
+from prs_edge.exporters.loading import EXPORTS, can_run, pack
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.store import save_predictor
 from prs_edge.relay.network.device import Processor
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme
-from prs_edge.runtime.loading import EXPORTS, can_run, pack
 from prs_edge.training.fit import fit
 from tests.models import ROOT, SHIPPED, fading
 
@@ -120,7 +120,7 @@ def test_on_a_device_accuracy_and_cycles_are_of_one_program(fast, tmp_path, monk
     assert on_device(prs_edge.load(folder)) == pytest.approx(real, abs=1e-3)
     if can_run(folder / "c/quant"):
         assert on_device(folder / "c/quant") == integer
-    monkeypatch.setattr("prs_edge.runtime.compiled.find_compiler", lambda: None)
+    monkeypatch.setattr("prs_edge.exporters.loading.find_compiler", lambda: None)
     assert pack(folder, quantized=True).load().card.number_format == "quant"
 
 

@@ -6,15 +6,15 @@ import pytest
 from scipy import special
 
 from prs_edge.channel.fading import Channel
-from prs_edge.forecast.baselines import Filter, wiener
-from prs_edge.forecast.forecaster import forecast_all
 from prs_edge.jobs import Pool
 from prs_edge.relay.monte_carlo import simulator
 from prs_edge.relay.monte_carlo.importance_sampling import faded_runs
 from prs_edge.relay.monte_carlo.simulator import compare, required_snr_db
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.theory.coverage import outdated_rho
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
+from prs_edge.runtime.baselines import Filter, wiener
+from prs_edge.runtime.forecaster import forecast_all
 
 CLEAN = Channel(pilot_snr_db=math.inf)
 

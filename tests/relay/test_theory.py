@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 import prs_edge
+from prs_edge.relay.theory.formulas import MODELS, Theory
 from prs_edge.relay.theory.rice import fade_chance
-from prs_edge.relay.theory.selection import MODELS, Theory
 
 RHOS = (0, 0.2906, -0.6425, 0.95, 0.999, 0.999999, 1)
 

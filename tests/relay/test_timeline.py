@@ -5,10 +5,10 @@ import prs_edge
 from prs_edge import Channel
 from prs_edge.channel.radio import Reception
 from prs_edge.relay.monte_carlo.timeline import Stage, beliefs
-from prs_edge.relay.network.links import Links
+from prs_edge.relay.network.networks import Networks
 from prs_edge.relay.network.schemes import Scheme
 from prs_edge.relay.theory.coverage import outdated_rho
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
 from tests.models import SHIPPED
 
 
@@ -32,7 +32,7 @@ def held(stages, frames=12):
     for stage in stages:
         present[stage.frame :] = np.arange(3) < stage.relays
     ones = np.ones((frames, 1, 1, 3), np.complex64)
-    return beliefs(Links(Reception.exact(ones), None), stages, present, 1)[:, 0, 0].T.tolist()
+    return beliefs(Networks(Reception.exact(ones), None), stages, present, 1)[:, 0, 0].T.tolist()
 
 
 def test_a_relay_that_joins_goes_by_its_estimate_until_its_predictor_has_warmed_up():

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from prs_edge import Channel
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.baselines import Filter, wiener
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import load_predictor, save_predictor
-from prs_edge.predictor.wiener import fit_taps
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.families.taps import fit_taps
+from prs_edge.models.store import load_predictor, save_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.baselines import Filter, wiener
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training import descent
 from prs_edge.training.fit import fit
 from prs_edge.training.options import make_plan

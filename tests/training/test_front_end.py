@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from prs_edge import Channel
-from prs_edge.forecast.accuracy import aligned, nmse_db
-from prs_edge.forecast.forecaster import forecast_all
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor import front_end
-from prs_edge.predictor.evaluate import float_node, run_nodes
+from prs_edge.families import front_end
+from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.evaluate import float_node, run_nodes
+from prs_edge.models.store import load_predictor
 from prs_edge.predictor.graph import INPUT, LOST, next_name
-from prs_edge.predictor.spec import Spec, parse_layers
-from prs_edge.predictor.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fine_tuning import behind_front_end
 from prs_edge.training.fit import fit
 from prs_edge.training.network import TorchRuntime

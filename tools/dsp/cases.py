@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.predictor.architectures import guarded_input
+from prs_edge.families.architectures import guarded_input
+from prs_edge.families.spec import IMPORTED, WIDE_INPUT_LIMIT, Layer, Spec, parse_layers
+from prs_edge.models.model import Model, Predictor, random_predictor
 from prs_edge.predictor.graph import OUTPUT, Builder
-from prs_edge.predictor.model import Model, Predictor, random_predictor
-from prs_edge.predictor.spec import IMPORTED, WIDE_INPUT_LIMIT, Layer, Spec, parse_layers
 from prs_edge.quantize.calibration import quantize
 
 DEFAULT = "lstm:25,lstm:25 taps=4"

@@ -17,9 +17,9 @@ from prs_edge.exporters.c import c_files
 from prs_edge.exporters.c.amalgamation import needed_kernels
 from prs_edge.exporters.c.selftest import selftest_vectors
 from prs_edge.exporters.c.step import kernel_calls
-from prs_edge.predictor.architectures import graph_of
-from prs_edge.predictor.card import Card
-from prs_edge.predictor.model import Model
+from prs_edge.families.architectures import graph_of
+from prs_edge.models.card import Card
+from prs_edge.models.model import Model
 from prs_edge.types import Array
 from tools.dsp.cases import model_of, spec_of
 from tools.dsp.probes import Probe

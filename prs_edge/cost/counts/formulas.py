@@ -2,8 +2,8 @@
 
 from prs_edge.cost.counts import Count
 from prs_edge.cost.work import step_work
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.operations import ACTIVATIONS, GATES
-from prs_edge.predictor.spec import Spec
 
 # For each unit of a cell: rows of its matrices, gate operations, and activations.
 _CELLS = {"rnn": (1, 0, 1), "gru": (3, 6, 3), "lstm": (4, 4, 5)}

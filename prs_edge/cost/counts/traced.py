@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 
 from prs_edge.cost.counts import Count
+from prs_edge.models.model import Model
 from prs_edge.predictor.in_torch import run_graph
-from prs_edge.predictor.model import Model
 
 _TORCHSCRIPT_IS_DEPRECATED = ".*torch.jit"  # and fvcore is built on it
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from prs_edge.forecast.stand_in import POINTS
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph, Node, next_name
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.operations import Element, Group, Op
+from prs_edge.runtime.stand_in import POINTS
 
 GAP = "gap"  # the member that counts each link's losses in a row
 

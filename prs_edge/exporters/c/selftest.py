@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.model import Model
+from prs_edge.models.model import Model
 from prs_edge.quantize.arithmetic import INT16_MAX, INT16_MIN, to_int16
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import Array
 
 _STEPS_PAST_DELAY_LINE = 48
@@ -40,7 +40,7 @@ def _tones(model: Model) -> Array:
     spec = model.card.spec
     time, value = np.ogrid[: spec.taps + _STEPS_PAST_DELAY_LINE, : spec.values]
     wave = np.cos(0.11 * time + 2.4 * value) + np.cos(0.37 * time + 0.9 * value**2)
-    wave = np.abs(wave) if spec.features == "magnitude" else wave
+    wave = wave if spec.reads.has_phase else np.abs(wave)
     return np.asarray(np.round(wave * 1024) / 1024 * spec.input_limit / 16, np.float32)
 
 

@@ -8,8 +8,8 @@ from itertools import accumulate, groupby
 
 from prs_edge.exporters.c.literals import INDENT, literal
 from prs_edge.exporters.c.memory import Memory, lowered, updated_states
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import INPUT, Node
-from prs_edge.predictor.model import Model
 from prs_edge.predictor.online import SHORT_STAGES
 from prs_edge.predictor.operations import Element, Op
 from prs_edge.quantize.reference import INTEGER_RULES

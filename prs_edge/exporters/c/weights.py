@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from prs_edge.exporters.c.literals import indented, listed
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.model import Model
 from prs_edge.quantize.reference import output_shift
 from prs_edge.types import Array
 

@@ -9,9 +9,9 @@ from prs_edge.errors import InputError
 from prs_edge.options.reading import VALUES, ReadOptions
 from prs_edge.recordings.choices.pairing import paired
 from prs_edge.recordings.links import Links
+from prs_edge.recordings.picking import selected
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, by, counted, listed
 from prs_edge.recordings.readers.encoding import CSI, is_pair
-from prs_edge.recordings.selection import selected
 from prs_edge.types import Array
 
 

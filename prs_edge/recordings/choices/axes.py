@@ -10,9 +10,9 @@ from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.choices.clocks import sweep, unnamed_sweep
 from prs_edge.recordings.choices.smoothness import LEAST_STEPS, Axes
 from prs_edge.recordings.evidence import Doubt, weigh
+from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Contents, by, check_loadable, counted
 from prs_edge.recordings.readers.encoding import is_pair
-from prs_edge.recordings.selection import picked
 from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 

@@ -7,9 +7,9 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Clock, listed
 from prs_edge.recordings.readers.text.table import Column
-from prs_edge.recordings.selection import picked
 from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 

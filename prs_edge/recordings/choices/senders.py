@@ -9,9 +9,9 @@ from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.choices.rounds import are_in_step, lined_up, overlap
 from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import Clock, counted, listed
 from prs_edge.recordings.readers.text.table import Column
-from prs_edge.recordings.selection import ALL_SENDERS, named_sender
 from prs_edge.types import Array
 
 _ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]?){6,}", re.IGNORECASE)

@@ -22,9 +22,9 @@ from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.conditional import conditional_outage
 from prs_edge.relay.monte_carlo.importance_sampling import faded_runs, obstacle, weighted_outage
 from prs_edge.relay.monte_carlo.tally import Tally, summary
-from prs_edge.relay.network.links import (
+from prs_edge.relay.network.networks import (
     LEAST_WARMUP,
-    Links,
+    Networks,
     belief,
     direct_transmission,
     forecast_errors,
@@ -55,7 +55,7 @@ Replicate = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _Batches:
     """What every batch does: `frames` frames, after `warmup`, of `networks` a replicate."""
 
     channel: Channel
@@ -104,7 +104,7 @@ def compare(
         length = max(length, _LEAST_LATE_FRAMES)
     method = _method(method, channel, scenario, loaded)
     thinning = min(max(frames // _THINNED_FRAMES, _LEAST_THINNING), _MOST_THINNING)
-    plan = _Plan(channel, scenario, method, seed, warmup, length, networks, thinning)
+    plan = _Batches(channel, scenario, method, seed, warmup, length, networks, thinning)
 
     jobs = min(batches, _MOST_JOBS)
     tasks = [
@@ -187,7 +187,7 @@ def _method(method: str, channel: Channel, scenario: Scenario, schemes: list[Sch
     return method
 
 
-def _simulate(plan: _Plan, schemes: dict[str, Scheme], batches: range) -> Result:
+def _simulate(plan: _Batches, schemes: dict[str, Scheme], batches: range) -> Result:
     """One job: the tallies of some batches."""
     schemes = {name: scheme.loaded() for name, scheme in schemes.items()}
     tallies: dict[str, Tally] = defaultdict(Tally)
@@ -199,12 +199,12 @@ def _simulate(plan: _Plan, schemes: dict[str, Scheme], batches: range) -> Result
 
 
 def _add_batch(
-    plan: _Plan, schemes: dict[str, Scheme], rng: np.random.Generator, tallies: dict[str, Tally]
+    plan: _Batches, schemes: dict[str, Scheme], rng: np.random.Generator, tallies: dict[str, Tally]
 ) -> bool:
     """Tally a batch's replicates, and say whether accuracy had to be scored on magnitudes."""
     horizon, networks = plan.scenario.horizon, plan.networks * _REPLICATES
     samples = plan.warmup + horizon + plan.frames
-    links = Links.draw(plan.channel, plan.scenario, rng, samples, networks)
+    links = Networks.draw(plan.channel, plan.scenario, rng, samples, networks)
     buffers = {name: links.buffered(s, horizon, plan.frames) for name, s in schemes.items()}
     magnitudes = not all(map(np.iscomplexobj, buffers.values()))
     for first in range(0, networks, plan.networks):
@@ -222,7 +222,7 @@ def _add_batch(
 
 
 def _averages(
-    plan: _Plan, links: Links, own: slice, scheme: Scheme, buffer: Array, magnitudes: bool
+    plan: _Batches, links: Networks, own: slice, scheme: Scheme, buffer: Array, magnitudes: bool
 ) -> Replicate:
     """One replicate's capacity, protocol costs and accuracy."""
     relays = plan.scenario.relays
@@ -239,7 +239,12 @@ def _averages(
 
 
 def _outage(
-    plan: _Plan, links: Links, own: slice, scheme: Scheme, buffer: Array, rng: np.random.Generator
+    plan: _Batches,
+    links: Networks,
+    own: slice,
+    scheme: Scheme,
+    buffer: Array,
+    rng: np.random.Generator,
 ) -> Array:
     """One replicate's outage. The links of a centralized forecaster's network stay together."""
     scenario, conditional = plan.scenario, plan.method == CONDITIONAL
@@ -252,7 +257,7 @@ def _outage(
 
 
 def _rare_outage(
-    plan: _Plan, schemes: dict[str, Scheme], rng: np.random.Generator
+    plan: _Batches, schemes: dict[str, Scheme], rng: np.random.Generator
 ) -> Iterator[tuple[str, Array]]:
     """One replicate's outage of each scheme, by importance sampling."""
     channel, scenario = plan.channel, plan.scenario

@@ -15,7 +15,7 @@ from prs_edge.errors import InputError, check_count, check_range
 from prs_edge.jobs import Pool, run_jobs
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.tally import Tally, plain
-from prs_edge.relay.network.links import LEAST_WARMUP, Links, belief, generator
+from prs_edge.relay.network.networks import LEAST_WARMUP, Networks, belief, generator
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, line_up
 from prs_edge.relay.network.selection import NOBODY, select
@@ -95,7 +95,7 @@ def follow(
     return result
 
 
-def beliefs(links: Links, stages: Sequence[Stage], present: Array, horizon: int) -> Array:
+def beliefs(links: Networks, stages: Sequence[Stage], present: Array, horizon: int) -> Array:
     """What the buffers hold, shaped like the estimates. `present` is (time, relay).
 
     A relay goes by its newest estimate until a predictor has settled on its link. A predictor that
@@ -152,7 +152,7 @@ def _runs(
     at_once = 2 * max(1, _BATCH_SAMPLES // present.size // 2)
     for done in range(0, runs, at_once):
         networks = min(at_once, runs - done)
-        links = Links.draw(channel, scenario, rng, lead + length, networks)
+        links = Networks.draw(channel, scenario, rng, lead + length, networks)
         there = np.repeat(present[lead:], networks, axis=0)
         gains = links.gains(slice(lead, None), slice(None), relays)
         gains = gains._replace(first=gains.first * there)

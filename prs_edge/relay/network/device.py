@@ -6,9 +6,9 @@ from prs_edge.cost.cycles import estimate
 from prs_edge.cost.profile import Device
 from prs_edge.cost.protocols import steps_per_frame
 from prs_edge.errors import InputError, check_range
-from prs_edge.forecast.base import Runtime
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, served
+from prs_edge.runtime.base import Runtime
 from prs_edge.types import Result
 
 _SWEEP = (0.3, 0.6, 0.8, 0.9, 0.97, 0.99, 1.0)  # of the least share that keeps up

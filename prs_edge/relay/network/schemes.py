@@ -8,11 +8,11 @@ import numpy as np
 
 from prs_edge.channel.radio import Reception
 from prs_edge.errors import InputError
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.baselines import Perfect, outdated
-from prs_edge.forecast.forecaster import Forecaster, forecast_all
+from prs_edge.exporters.loading import Packed
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.runtime.loading import Packed
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import Perfect, outdated
+from prs_edge.runtime.forecaster import Forecaster, forecast_all
 from prs_edge.types import Array
 
 BUILT_IN = ("perfect", "ors", "ostc", "direct")

@@ -7,7 +7,7 @@ added here.
 import math
 
 from prs_edge.channel.fading import Channel
-from prs_edge.relay.theory.selection import Theory
+from prs_edge.relay.theory.formulas import Theory
 from prs_edge.types import Result
 
 # With these alone, estimates and truth are jointly Gaussian, and alike on every link.

@@ -11,6 +11,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import counted
 from prs_edge.recordings.readers.names import Name, parse_names
 from prs_edge.recordings.readers.text.cells import (
@@ -30,7 +31,6 @@ from prs_edge.recordings.readers.text.dialect import (
 from prs_edge.recordings.readers.text.header import Header, find_header
 from prs_edge.recordings.readers.text.lines import decoded_lines
 from prs_edge.recordings.readers.text.table import Table
-from prs_edge.recordings.selection import picked
 from prs_edge.types import Array
 
 _PROBED_LINES = 1000

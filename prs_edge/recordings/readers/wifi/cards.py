@@ -17,6 +17,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import (
     Clock,
     Contents,
@@ -25,7 +26,6 @@ from prs_edge.recordings.readers.contents import (
     listed,
     read_whole,
 )
-from prs_edge.recordings.selection import ALL_SENDERS, named_sender
 from prs_edge.types import Array
 
 Packet = TypeVar("Packet")

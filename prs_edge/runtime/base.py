@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from prs_edge.forecast.forecaster import BlockForecaster, State, Streams, any_lost
-from prs_edge.forecast.stand_in import Recent, StandIn
-from prs_edge.predictor.card import Card
+from prs_edge.models.card import Card
 from prs_edge.predictor.features import batch_size, to_csi, to_values
 from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, next_name
 from prs_edge.quantize.arithmetic import to_int16
+from prs_edge.runtime.forecaster import BlockForecaster, State, Streams, any_lost
+from prs_edge.runtime.stand_in import Recent, StandIn
 from prs_edge.types import Array
 
 

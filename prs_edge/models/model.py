@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from prs_edge.predictor import front_end
-from prs_edge.predictor.architectures import graph_of
-from prs_edge.predictor.card import Card
+from prs_edge.families import front_end
+from prs_edge.families.architectures import graph_of
+from prs_edge.families.spec import Spec
+from prs_edge.models.card import Card
 from prs_edge.predictor.graph import Graph
-from prs_edge.predictor.spec import Spec
 from prs_edge.types import Array
 
 
@@ -93,5 +93,5 @@ def random_predictor(spec: Spec, rng: np.random.Generator) -> Predictor:
             weights[name] *= front_end.set_point(spec)
     noise = rng.normal(0, spec.input_limit / 16, (2, 128, 4 * spec.links, 2)).astype(np.float32)
     csi = noise.view(np.complex64)[..., 0]
-    calibration, holdout = csi if spec.features == "complex" else np.abs(csi)
+    calibration, holdout = spec.reads.of(csi)
     return Predictor(spec, weights, {"kind": "untrained"}, calibration, holdout)

@@ -6,12 +6,12 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.exporters.c.weights import stored_arrays
-from prs_edge.forecast.accuracy import nmse_db
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.in_numpy import NumpyRuntime
+from prs_edge.exporters.loading import can_run, kind_of, load
+from prs_edge.models.model import Model
 from prs_edge.predictor.features import to_csi
-from prs_edge.predictor.model import Model
-from prs_edge.runtime.loading import can_run, kind_of, load
+from prs_edge.runtime.accuracy import nmse_db
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import Array, Result
 
 # Rounding gives about -110 dB. The limit is on the mean, as `online` can magnify a last-bit

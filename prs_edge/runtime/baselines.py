@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.channel.fading import Channel
 from prs_edge.channel.radio import held
-from prs_edge.forecast.forecaster import BlockForecaster, Streams, any_lost
-from prs_edge.forecast.stand_in import Recent, StandIn
-from prs_edge.predictor.wiener import design_taps
+from prs_edge.families.taps import design_taps
+from prs_edge.runtime.forecaster import BlockForecaster, Streams, any_lost
+from prs_edge.runtime.stand_in import Recent, StandIn
 from prs_edge.types import Array
 
 WIENER_LENGTH = 64

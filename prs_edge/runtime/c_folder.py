@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.predictor.card import FORMAT, Card, damaged
+from prs_edge.models.card import FORMAT, Card, damaged
 
 CARD = "card.json"
 MANIFEST = "manifest.json"

@@ -7,9 +7,9 @@ import safetensors
 import safetensors.numpy
 
 from prs_edge.files import write_files
-from prs_edge.predictor.card import Card, check_model_file, damaged
-from prs_edge.predictor.checksum import CARD_KEY
-from prs_edge.predictor.model import Predictor
+from prs_edge.models.card import Card, check_model_file, damaged
+from prs_edge.models.checksum import CARD_KEY
+from prs_edge.models.model import Predictor
 from prs_edge.types import Array
 
 MODEL_FILE = "model.safetensors"

@@ -6,11 +6,11 @@ from functools import reduce
 import numpy as np
 
 from prs_edge.channel.fading import Channel, Reception
-from prs_edge.forecast import accuracy
 from prs_edge.relay import grid
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme
 from prs_edge.relay.network.selection import Frames, Gains
+from prs_edge.runtime import accuracy
 from prs_edge.types import Array
 
 _STREAM = 0x2E1A4  # keeps a simulation's fading apart from training's with the same seed
@@ -23,7 +23,7 @@ def generator(seed: int, batch: int) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Links:
+class Networks:
     """Networks side by side.
 
     `received` holds arrays (time, hop, network, relay) of the hops that selection goes by.
@@ -41,7 +41,7 @@ class Links:
         rng: np.random.Generator,
         samples: int,
         networks: int,
-    ) -> "Links":
+    ) -> "Networks":
         """Fresh fading for an even number of networks. Pilot noise ignores a link's mean power.
 
         DF never forecasts a first hop, so each network takes its neighbour's second hops as its

@@ -10,9 +10,9 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.readers.contents import listed
-from prs_edge.recordings.recording import Source
+from prs_edge.recordings.recording import Input
 
-Sources = Source | Sequence[Source]
+Inputs = Input | Sequence[Input]
 
 _NO_RECORDING = re.compile(
     r"(?:readme|licen[cs]e|notes?|thumbs|desktop)(?:\.\w+)?"
@@ -21,9 +21,9 @@ _NO_RECORDING = re.compile(
 )
 
 
-def each_source(sources: Sources, notes: list[str]) -> list[Source]:
+def each_input(sources: Inputs, notes: list[str]) -> list[Input]:
     """Each file once, and each array. The files of a folder or pattern come in order of name."""
-    found: dict[object, Source] = {}
+    found: dict[object, Input] = {}
     for at, source in enumerate(_as_list(sources)):
         if not isinstance(source, str | PathLike):
             found[at] = source
@@ -39,7 +39,7 @@ def each_source(sources: Sources, notes: list[str]) -> list[Source]:
     return list(found.values())
 
 
-def _as_list(sources: Sources) -> Sequence[Source]:
+def _as_list(sources: Inputs) -> Sequence[Input]:
     """A list of rows of one length is one array (time, links), as it is to NumPy."""
     if isinstance(sources, str | PathLike) or not isinstance(sources, Sequence):
         return [sources]

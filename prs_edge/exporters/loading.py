@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.forecast.base import Runtime
-from prs_edge.forecast.in_numpy import NumpyRuntime
-from prs_edge.predictor.card import Card, read_model_bytes
-from prs_edge.predictor.checksum import checked_card
-from prs_edge.predictor.model import Model
-from prs_edge.predictor.store import MODEL_FILE, load_predictor
+from prs_edge.models.card import Card, read_model_bytes
+from prs_edge.models.checksum import checked_card
+from prs_edge.models.model import Model
+from prs_edge.models.store import MODEL_FILE, load_predictor
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.c_folder import MANIFEST, CFolder, read_c_card, read_c_folder
+from prs_edge.runtime.compiled import CompiledRuntime, load_c
+from prs_edge.runtime.compiler import find_compiler
+from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import AnyPath
 
 # Where a trained folder keeps its exports.
@@ -49,8 +52,6 @@ def load(model: AnyPath) -> Runtime:
 
             return TfliteRuntime(read_model_bytes(path), path)
         case "c":
-            from prs_edge.runtime.compiled import load_c
-
             return load_c(path)
     return in_process(load_predictor(path).model)
 
@@ -59,9 +60,18 @@ def in_process(model: Model) -> Runtime:
     """A model that is no export: in NumPy, or as C for `online`, which is far slower in NumPy."""
     if model.card.spec.kind != "online":
         return NumpyRuntime(model)
-    from prs_edge.runtime.compiled import compiled_or_numpy
 
     return compiled_or_numpy(model)
+
+
+def compiled_or_numpy(model: Model) -> Runtime:
+    """The model's C. With no compiler, the slower NumPy reference that the C is held to."""
+    if find_compiler() is None:
+        return NumpyRuntime(model)
+    from prs_edge.exporters.c import c_files
+
+    contents = {name: text.encode() for name, text in c_files(model).items()}
+    return CompiledRuntime(CFolder(model.card, "prs", contents))
 
 
 def read_card(model: AnyPath) -> Card:
@@ -71,8 +81,6 @@ def read_card(model: AnyPath) -> Card:
         case "trained":
             return load_predictor(path).model.card
         case "c":
-            from prs_edge.exporters.c import read_c_card
-
             card = read_c_card(path)
         case _:
             card = checked_card(read_model_bytes(path), path)
@@ -82,8 +90,6 @@ def read_card(model: AnyPath) -> Card:
 
 def can_run(path: Path) -> bool:
     """Whether this machine can run a model: a C folder needs a compiler."""
-    from prs_edge.runtime.compiler import find_compiler
-
     return kind_of(path) != "c" or find_compiler() is not None
 
 
@@ -138,7 +144,6 @@ class Packed:
 
 def _load_quantized(folder: Path) -> Runtime:
     from prs_edge.quantize.calibration import quantize
-    from prs_edge.runtime.compiled import compiled_or_numpy
 
     return compiled_or_numpy(quantize(load_predictor(folder)))
 
@@ -152,8 +157,6 @@ def pack(model: AnyPath, quantized: bool = False) -> Packed:
         return Packed(f"model.{kind}", ((f"model.{kind}", path.read_bytes()),))
     names = [MODEL_FILE]
     if kind == "c":
-        from prs_edge.exporters.c.folder import MANIFEST, read_c_folder
-
         names = [MANIFEST, *read_c_folder(path).contents]
     contents = tuple((f"model/{name}", (path / name).read_bytes()) for name in names)
     return Packed("model", contents, quantized and kind == "trained")

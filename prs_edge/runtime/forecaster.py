@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.forecast.stand_in import Recent
+from prs_edge.runtime.stand_in import Recent
 from prs_edge.types import Array
 
 State = Any

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.graph import LOST, OUTPUT, Builder, next_name
-from prs_edge.predictor.spec import Spec
 from prs_edge.types import Array
 
 RATE = 1 / 256  # the state's step, for a sample whose power is off by the set point

@@ -4,12 +4,12 @@ from functools import lru_cache
 
 from prs_edge import limits
 from prs_edge.errors import InputError
-from prs_edge.predictor import front_end
+from prs_edge.families import front_end
+from prs_edge.families.spec import IMPORTED, Spec
 from prs_edge.predictor.cells import CELLS
 from prs_edge.predictor.graph import INPUT, OUTPUT, Builder, Graph, next_name
 from prs_edge.predictor.online import state_size
 from prs_edge.predictor.operations import Element, Op
-from prs_edge.predictor.spec import IMPORTED, Spec
 
 PARTS = ("real", "imag")
 # A bank's errors span 70 dB. The gain is applied twice, so that each product fits 16 bits.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from prs_edge.forecast.base import NamedRuntime
-from prs_edge.predictor.evaluate import float_node, run_nodes
-from prs_edge.predictor.model import Model
+from prs_edge.models.evaluate import float_node, run_nodes
+from prs_edge.models.model import Model
 from prs_edge.quantize.reference import integer_node
+from prs_edge.runtime.base import NamedRuntime
 from prs_edge.types import Array
 
 

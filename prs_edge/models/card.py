@@ -7,10 +7,10 @@ from typing import Any
 
 from prs_edge import limits
 from prs_edge.errors import InputError, check_range
-from prs_edge.predictor.architectures import graph_of
+from prs_edge.families.architectures import graph_of
+from prs_edge.families.spec import Spec
 from prs_edge.predictor.graph import INPUT, LOST, Graph
 from prs_edge.predictor.graph_json import graph_from_json, graph_to_json
-from prs_edge.predictor.spec import Spec
 
 FORMAT = "prs-edge"
 CARD_VERSION = 2  # version 1 has no graph

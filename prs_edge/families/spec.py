@@ -7,10 +7,10 @@ from typing import Any
 from prs_edge import limits
 from prs_edge.errors import InputError, check_choice, check_count, check_range
 from prs_edge.predictor.cells import CELLS
+from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE, Features
 from prs_edge.predictor.graph import Graph
 from prs_edge.predictor.online import MOST_HORIZON, MOST_STAGES, SHORT_STAGES
 
-FEATURES = ("complex", "magnitude")
 # Predictors that are whole in themselves. `wiener` has real taps, designed for a Doppler;
 # `ar` has taps fitted to data, complex where the data is; `bank:N` mixes N Wiener filters;
 # `online` has no weights, and learns as it runs.
@@ -77,7 +77,7 @@ class Spec:
 
     layers: tuple[Layer, ...] = (Layer("lstm", 25), Layer("lstm", 25))
     taps: int = 4
-    features: str = "complex"
+    features: str = COMPLEX
     links: int = 1
     horizon: int = 3
     sample_rate_hz: float = 1000.0
@@ -102,7 +102,7 @@ class Spec:
                 raise InputError(f"{layer.kind} is a whole predictor: give it alone in --layers")
         if self.kind in FILTERS and self.links > 1:
             raise InputError(f"{self.kind} serves one link at a time: use --mode distributed")
-        if self.kind in ("wiener", "bank") and self.features != "complex":
+        if self.kind in ("wiener", "bank") and not self.reads.has_phase:
             raise InputError(f"{self.kind} needs complex samples: for magnitudes use --layers ar")
         if self.kind == "bank":
             check_count("a bank's --taps", self.taps, 1, limits.MAX_TAPS)
@@ -120,13 +120,22 @@ class Spec:
         return self.kind == "network"
 
     @property
+    def reads(self) -> Features:
+        return FEATURES[self.features]
+
+    @property
+    def needed_taps(self) -> int:
+        """The earlier samples that it must have. `online` makes do with as many as it gets."""
+        return 0 if self.kind == "online" else self.taps
+
+    @property
     def mode(self) -> str:
         return "centralized" if self.links > 1 else "distributed"
 
     @property
     def values(self) -> int:
         """Real numbers in, and out, a step: link by link, real part then imaginary."""
-        return self.links * (2 if self.features == "complex" else 1)
+        return self.links * self.reads.values
 
     @property
     def features_in(self) -> int:
@@ -171,4 +180,4 @@ class Spec:
         return cls(parse_layers(written["layers"]), **others)
 
 
-PAPER_SPEC = Spec(features="magnitude", links=8)  # 40-25-25-8
+PAPER_SPEC = Spec(features=MAGNITUDE, links=8)  # 40-25-25-8

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from prs_edge.forecast.base import Runtime
-from prs_edge.predictor.model import random_predictor
+from prs_edge.exporters.loading import compiled_or_numpy
+from prs_edge.families.spec import WIDE_INPUT_LIMIT, Layer, Spec
+from prs_edge.models.model import random_predictor
 from prs_edge.predictor.online import DEFAULT_STAGES
-from prs_edge.predictor.spec import WIDE_INPUT_LIMIT, Layer, Spec
 from prs_edge.quantize.calibration import quantize
-from prs_edge.runtime.compiled import compiled_or_numpy
+from prs_edge.runtime.base import Runtime
 
 
 def online_spec(spec: Spec) -> Spec:

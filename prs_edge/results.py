@@ -40,7 +40,7 @@ class TrainedShape(CountedShape):
     fingerprint: str
 
 
-class Scheme(TypedDict):
+class SchemeScores(TypedDict):
     """One way of choosing a relay. Intervals are 95 %, and capacity is in bit/s/Hz.
 
     If `required_snr_db` is None, `reason` says why.
@@ -73,7 +73,7 @@ class Comparison(TypedDict):
     `prs` selects by the predictor, `ors` and `ostc` by outdated estimates, `perfect` by the truth.
     """
 
-    schemes: dict[str, Scheme]
+    schemes: dict[str, SchemeScores]
     snr_db: list[float]
     scenario: Data
     source: Data
@@ -97,7 +97,7 @@ class DeviceInTheLoop(TypedDict):
     least_share: float
     share: float
     frames_in_time: float
-    shares: list[Scheme]
+    shares: list[SchemeScores]
 
 
 class SimulateResult(Comparison):
@@ -460,7 +460,7 @@ class PredictResult(TypedDict):
     warnings: list[str]
 
 
-class Candidate(TypedDict):
+class SearchRow(TypedDict):
     """A predictor that the search tried. `loss_db` is against the best, in validation."""
 
     layers: str
@@ -478,7 +478,7 @@ class Candidate(TypedDict):
     passes: bool
 
 
-class TestedCandidate(Candidate):
+class TestedSearchRow(SearchRow):
     """A candidate whose `export` was also scored on test data."""
 
     export: str
@@ -488,12 +488,12 @@ class TestedCandidate(Candidate):
 class SearchResult(TypedDict):
     """What `search` returns. If nothing is `chosen`, `nearest` is what came closest."""
 
-    chosen: TestedCandidate | None
-    nearest: TestedCandidate | None
-    best: TestedCandidate
+    chosen: TestedSearchRow | None
+    nearest: TestedSearchRow | None
+    best: TestedSearchRow
     stress: Stress | None
     ship: Shipping | None
-    candidates: list[Candidate]
+    candidates: list[SearchRow]
     out: str
     page: str
     device: Data

@@ -9,14 +9,14 @@ from string import Template
 from prs_edge.errors import InputError
 from prs_edge.exporters.c.amalgamation import needed_kernels
 from prs_edge.exporters.c.c6000 import assembly_text
-from prs_edge.exporters.c.folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
 from prs_edge.exporters.c.literals import braced_rows, indented, literal
 from prs_edge.exporters.c.memory import GAP, lowered, plan_memory
 from prs_edge.exporters.c.selftest import selftest_vectors, skip_vectors
 from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
-from prs_edge.forecast.stand_in import FADE_SIXTEENTHS, LONGEST_BRIDGE, POINTS, StandIn
-from prs_edge.predictor.model import Model
+from prs_edge.models.model import Model
+from prs_edge.runtime.c_folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
+from prs_edge.runtime.stand_in import FADE_SIXTEENTHS, LONGEST_BRIDGE, POINTS, StandIn
 
 _TEMPLATES = files("prs_edge.exporters.c") / "templates"
 _C_TYPES = {"int16": "int16_t", "int32": "int32_t", "float32": "float"}
@@ -72,7 +72,7 @@ def _filled(template: str, fields: dict[str, str]) -> str:
 
 def _description(model: Model) -> dict[str, str]:
     card, spec = model.card, model.card.spec
-    each = "the real part, then the imaginary" if spec.features == "complex" else "the magnitude"
+    each = spec.reads.parts
     input_scale, output_scale = float(card.input_scale or 1), float(card.output_scale or 1)
     return {
         "fingerprint": re.sub(r"\W", "_", card.fingerprint, flags=re.ASCII),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from prs_edge.predictor.card import Card
+from prs_edge.models.card import Card
 from prs_edge.quantize.arithmetic import saturate, shift_round
 from prs_edge.types import Array
 
@@ -53,7 +53,7 @@ class StandIn:
     @classmethod
     def of(cls, card: Card) -> Self:
         """For values as the card's step takes and gives them."""
-        rule = cls.at_horizon(card.spec.horizon, card.spec.features == "magnitude")
+        rule = cls.at_horizon(card.spec.horizon, not card.spec.reads.has_phase)
         if card.input_scale is None or card.output_scale is None:
             return rule
         weights = np.array(rule.weights)

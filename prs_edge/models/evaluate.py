@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from prs_edge.models.model import Model
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.model import Model
 from prs_edge.types import Array
 
 NodeRule = Callable[[Model, Node, list[Array]], Array | tuple[Array, ...]]

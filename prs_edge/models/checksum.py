@@ -7,7 +7,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from prs_edge.predictor.card import Card, damaged
+from prs_edge.models.card import Card, damaged
 
 CARD_KEY = "prs-edge"
 CHECKSUM_KEY = "prs-edge-checksum"

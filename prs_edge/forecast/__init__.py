@@ -1,1 +1,0 @@
-"""Reset and step: the interface, the baselines, models in NumPy, and their accuracy."""

@@ -1,0 +1,1 @@
+"""A predictor with its weights, and the file that holds it."""
