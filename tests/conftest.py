@@ -10,6 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 from prs_edge.cli import main
 
@@ -59,10 +60,29 @@ def shared():
 
 @pytest.fixture(scope="session", autouse=True)
 def private_folders(tmp_path_factory):
-    """Keep tests out of the user's own cache and settings."""
+    """Keep tests out of the user's own cache and settings. Workers share what they compile."""
+    own = tmp_path_factory.getbasetemp()
+    common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("XDG_CONFIG_HOME", str(tmp_path_factory.mktemp("config")))
+        patch.setenv("XDG_CACHE_HOME", str(common / "cache"))
+        patch.setenv("XDG_CONFIG_HOME", str(own / "config"))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def blank_images(request):
+    """Plots are built, but laying one out is slow, so only tests marked `draws` get its image.
+
+    A fixture of wider scope is set up before this one, and draws.
+    """
+    save = Figure.savefig
+
+    def save_blank(_, *arguments, **options):
+        save(Figure(figsize=(0.1, 0.1)), *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("draws"):
+            patch.setattr(Figure, "savefig", save_blank)
         yield
 
 

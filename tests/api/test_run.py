@@ -103,6 +103,7 @@ def test_training_over_a_run_removes_its_page_and_says_so(cli, small_run, tmp_pa
     assert (folder / "report.html").read_text() == "mine"
 
 
+@pytest.mark.draws
 def test_without_a_compiler_run_goes_on_and_names_stay_text(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)

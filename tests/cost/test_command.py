@@ -110,6 +110,7 @@ def test_devices_without_an_implementation_are_left_out():
     assert list(result["devices"]) == ["c6678", "c6748"]
 
 
+@pytest.mark.draws
 def test_a_users_title_stays_text(cli, tmp_path):
     (tmp_path / "a.toml").write_text('like = "cortex-m4"\ntitle = "<b>$x^$"')
     page = tmp_path / "a.html"

@@ -109,6 +109,7 @@ def test_any_recording_gives_valid_json(cli, tmp_path, rng, samples, kind):
     assert cli("inspect", tmp_path / "h.npy", "--time-axis", 0).status == 0
 
 
+@pytest.mark.draws
 def test_names_stay_text_in_the_page_and_the_terminal(cli, saved, tmp_path, rng):
     header = "<script>x</script>,$\\bad{$,[bold]\x1b[2J"
     path = saved(table(abs(estimates(rng, 300, 3)), header), "<b>&.csv")

@@ -163,6 +163,7 @@ def test_the_command_gives_numbers_for_one_snr_and_lists_for_several(cli):
     assert prs_edge.theory(snr=[20])["required_snr_db"] == pytest.approx(13.41, abs=0.005)
 
 
+@pytest.mark.draws
 def test_the_command_writes_a_page_and_spares_a_file_that_is_not_its_own(cli, tmp_path):
     arguments = ("theory", "--relays", 128, "--snr", "0:100:20", "--out", tmp_path)
     assert "Diversity order" in cli(*arguments).out
