@@ -5,7 +5,7 @@ import platformdirs
 import pytest
 
 from prs_edge import InputError
-from prs_edge.files import claim, config_file, write_files
+from prs_edge.files import claim, config_file, replace_files, write_files
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
@@ -25,7 +25,8 @@ def test_a_fault_in_the_last_file_leaves_every_earlier_one_whole(tmp_path, monke
 
 
 def test_only_our_own_files_can_be_claimed(tmp_path):
-    write_files({tmp_path / "ours": "made by prs-edge", tmp_path / "theirs": "a thesis"})
+    write_files({tmp_path / "theirs": "a thesis on prs-edge"})
+    replace_files(tmp_path, {"ours": "a result"})
     claim([tmp_path / "ours", tmp_path / "new" / "file"])
     with pytest.raises(InputError, match="theirs is in the way"):
         claim([tmp_path / "theirs"])

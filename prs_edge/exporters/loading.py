@@ -14,6 +14,7 @@ from prs_edge.runtime.c_folder import MANIFEST, CFolder, read_c_card, read_c_fol
 from prs_edge.runtime.compiled import CompiledRuntime, load_c
 from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.turns import repair
 from prs_edge.types import AnyPath
 
 # Where a trained folder keeps its exports.
@@ -95,6 +96,7 @@ def can_run(path: Path) -> bool:
 
 def kind_of(path: Path) -> str:
     """`trained`, `onnx`, `tflite` or `c`."""
+    repair(path)
     if not path.exists():
         raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
     if (path / MODEL_FILE).exists():

@@ -8,12 +8,12 @@ import re
 from pathlib import Path
 
 from prs_edge.models.card import Card, damaged
+from prs_edge.ownership import is_intact
 
 CARD_KEY = "prs-edge"
 CHECKSUM_KEY = "prs-edge-checksum"
 _CHECKSUM_START = "\nsha256:"  # a card cannot hold this: its lines are indented or escaped
 BLANK_CHECKSUM = _CHECKSUM_START + "0" * 64
-_CHECKSUM = re.compile(_CHECKSUM_START.encode() + rb"[0-9a-f]{64}")
 _CARD = re.compile(rb'\{\n "format": "prs-edge",\n.*?\n\}', re.DOTALL)
 
 
@@ -27,7 +27,6 @@ def checked_card(content: bytes, path: Path) -> Card:
     """The card of an export that is whole."""
     found = _CARD.search(content)
     card = Card.loads(found and found[0], path)
-    blank, checksums = _CHECKSUM.subn(BLANK_CHECKSUM.encode(), content, 1)
-    if not checksums or with_checksum(blank) != content:
+    if not is_intact(content):
         raise damaged(path, "it has been changed or cut short since its export")
     return card

@@ -6,7 +6,7 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from prs_edge.files import write_files
+from prs_edge.files import replace_files
 from prs_edge.models.card import Card, check_model_file, damaged
 from prs_edge.models.checksum import CARD_KEY
 from prs_edge.models.model import Predictor
@@ -17,7 +17,7 @@ _TUNED = "tuned/"
 
 
 def save_predictor(predictor: Predictor, folder: Path) -> None:
-    write_files({folder / MODEL_FILE: predictor_bytes(predictor)})
+    replace_files(folder, {MODEL_FILE: predictor_bytes(predictor)})
 
 
 def predictor_bytes(predictor: Predictor) -> bytes:

@@ -1,9 +1,9 @@
 """A command's page, with its curves as CSV and its plots as PDF and PNG, in one folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from prs_edge.files import claim, is_ours, write_files
+from prs_edge.files import claim, replace_files
 from prs_edge.report.blocks import Block
 from prs_edge.types import Result
 
@@ -12,7 +12,8 @@ _IMAGES = ("pdf", "png")
 
 def claim_folder(folder: Path, name: str, charts: Iterable[str] | None = None) -> None:
     """Refuse a folder in which the page `name`, or a file of one of its charts, is not ours."""
-    claim([folder / f"{name}.html", *_chart_files(folder, [name] if charts is None else charts)])
+    names = [f"{name}.html", *_chart_files([name] if charts is None else charts)]
+    claim(folder / x for x in names)
 
 
 def write_folder(
@@ -22,8 +23,9 @@ def write_folder(
     blocks: Iterable[Block],
     charts: Sequence[Result],
     earlier: Iterable[str] = (),
-) -> None:
-    """Write the page `name`, and three files under the name of each chart.
+    others: Mapping[str, str] | None = None,
+) -> list[str]:
+    """Write the page `name`, three files under the name of each chart, and `others`, together.
 
     `earlier` names the charts that the page before it may have had. They go with that page.
     """
@@ -31,15 +33,13 @@ def write_folder(
     from prs_edge.report.figures import render
     from prs_edge.report.page import page
 
-    files: dict[Path, bytes | str] = {folder / f"{name}.html": page(title, blocks)}
+    files: dict[str, bytes | str] = {f"{name}.html": page(title, blocks), **(others or {})}
     for chart in charts:
-        files[folder / f"{chart['name']}.csv"] = chart_csv(chart)
+        files[f"{chart['name']}.csv"] = chart_csv(chart)
         for suffix in _IMAGES:
-            files[folder / f"{chart['name']}.{suffix}"] = render(chart_plot(chart), suffix)
-    write_files(files)
-    for path in filter(is_ours, set(_chart_files(folder, earlier)) - files.keys()):
-        path.unlink()
+            files[f"{chart['name']}.{suffix}"] = render(chart_plot(chart), suffix)
+    return replace_files(folder, files, _chart_files(earlier))
 
 
-def _chart_files(folder: Path, charts: Iterable[str]) -> list[Path]:
-    return [folder / f"{stem}.{suffix}" for stem in charts for suffix in ("csv", *_IMAGES)]
+def _chart_files(charts: Iterable[str]) -> list[str]:
+    return [f"{stem}.{suffix}" for stem in charts for suffix in ("csv", *_IMAGES)]

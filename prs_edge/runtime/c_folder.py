@@ -1,6 +1,5 @@
 """Reading a C folder back. Its manifest tells a whole export from a damaged or mixed one."""
 
-import hashlib
 import json
 import re
 from dataclasses import dataclass
@@ -8,9 +7,10 @@ from pathlib import Path
 
 from prs_edge.errors import InputError
 from prs_edge.models.card import FORMAT, Card, damaged
+from prs_edge.ownership import MANIFEST as MANIFEST
+from prs_edge.ownership import digest
 
 CARD = "card.json"
-MANIFEST = "manifest.json"
 MANIFEST_VERSION = 1
 PREFIX_PATTERN = r"[A-Za-z][A-Za-z0-9_]{0,31}"
 _FILE_PATTERN = r"\w+\.(c|h|asm|json)"
@@ -31,13 +31,14 @@ class CFolder:
 
 
 def manifest_text(prefix: str, texts: dict[str, str]) -> str:
-    """The manifest of a folder with these files. README and CMakeLists.txt may be changed."""
+    """The manifest of a folder with these files. It stays whole if its README is edited."""
     digests = {
-        name: _digest(texts[name].encode())
+        name: digest(texts[name].encode())
         for name in sorted(texts)
         if re.fullmatch(_FILE_PATTERN, name)
     }
     fields = {"format": FORMAT, "version": MANIFEST_VERSION, "prefix": prefix, "sha256": digests}
+    fields["editable"] = {"README.md": digest(texts["README.md"].encode())}
     return json.dumps(fields, indent=1) + "\n"
 
 
@@ -50,24 +51,14 @@ def read_c_folder(folder: Path) -> CFolder:
     """As `read_c_card`, with the sources. The self-test may have been taken out."""
     prefix, digests = _read_manifest(folder)
     contents = {}
-    for name, digest in digests.items():
+    for name, known in digests.items():
         if (folder / name).is_file():
             contents[name] = (folder / name).read_bytes()
-            if _digest(contents[name]) != digest:
+            if digest(contents[name]) != known:
                 raise damaged(folder, f"{name} was changed, or is from another export")
         elif not name.startswith(("selftest.", "selftest_clock.", "selftest_vectors.")):
             raise damaged(folder, f"{name} is missing")
     return CFolder(Card.loads(contents[CARD], folder / CARD), prefix, contents)
-
-
-def untouched_files(folder: Path) -> set[Path]:
-    """The files that an export wrote in a folder and that nobody has changed since."""
-    try:
-        _, digests = _read_manifest(folder)
-    except InputError:
-        return set()
-    paths = (folder / name for name in digests)
-    return {x for x in paths if x.is_file() and _digest(x.read_bytes()) == digests[x.name]}
 
 
 def _read_manifest(folder: Path) -> tuple[str, dict[str, str]]:
@@ -95,8 +86,3 @@ def _read_manifest(folder: Path) -> tuple[str, dict[str, str]]:
         f"{folder} has format version {fields['version']} and this prs-edge reads up to "
         f"{MANIFEST_VERSION}: upgrade prs-edge"
     )
-
-
-def _digest(content: bytes) -> str:
-    """Line ends do not count: a checkout on Windows changes them."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()

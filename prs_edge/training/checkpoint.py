@@ -9,9 +9,9 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-from prs_edge.files import write_files
 from prs_edge.models.card import FORMAT, FORMAT_VERSION
 from prs_edge.progress import say
+from prs_edge.turns import commit
 
 
 class Checkpoint:
@@ -51,7 +51,7 @@ class Checkpoint:
             }
             facts = self.identity | {"steps": str(steps), "best_loss": repr(self.best_loss)}
             facts["losses"] = json.dumps(self.losses)
-            write_files({self.path: safetensors.torch.save(tensors, facts)})
+            commit(self.path.parent, {self.path: safetensors.torch.save(tensors, facts)})
 
     def _resume(self, path: Path) -> None:
         try:

@@ -186,7 +186,7 @@ def test_every_view_is_written_and_a_second_run_resumes(cli, fast, tmp_path):
     assert float(rows[0]["y"]) == again["schemes"]["perfect"]["outage"][0]
     assert (tmp_path / "shares.png").exists()
     cli("simulate", "--frames", 1000, "--out", tmp_path)
-    assert {path.stem for path in tmp_path.iterdir()} == {"simulate", "jobs"}
+    assert {path.stem for path in tmp_path.glob("[!.]*")} == {"simulate", "jobs"}
 
 
 @pytest.mark.parametrize(

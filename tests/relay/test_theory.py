@@ -167,7 +167,7 @@ def test_the_command_gives_numbers_for_one_snr_and_lists_for_several(cli):
 def test_the_command_writes_a_page_and_spares_a_file_that_is_not_its_own(cli, tmp_path):
     arguments = ("theory", "--relays", 128, "--snr", "0:100:20", "--out", tmp_path)
     assert "Diversity order" in cli(*arguments).out
-    assert {file.suffix for file in tmp_path.iterdir()} == {".html", ".csv", ".pdf", ".png"}
+    assert {file.suffix for file in tmp_path.glob("[!.]*")} == {".html", ".csv", ".pdf", ".png"}
     assert cli(*arguments, "--json").json["outage"][-1] == 0
     (tmp_path / "theory.csv").write_text("mine")
     assert cli(*arguments).status == 2
