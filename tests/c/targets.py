@@ -1,7 +1,6 @@
 """Every path of the generated C, and how to build and run it on this machine."""
 
 import platform
-import shutil
 import subprocess
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.needs import PROCESSOR_LACKS, need
 from tools.dsp.emulated import BOARDS
 
 HERE = Path(__file__).parent
@@ -17,19 +17,12 @@ STRICT = (
     "-std=c99 -Wall -Wextra -pedantic -Werror -Wshadow -Wconversion -Wdouble-promotion -Wundef "
     "-Wstrict-prototypes -Wvla"
 )
-SANITIZERS = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
 
 
 def run(*command, cwd=None, check=True):
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300)
     assert not (check and done.returncode), done.stdout + done.stderr
     return done
-
-
-def need(*tools):
-    for tool in tools:
-        if not shutil.which(tool):
-            pytest.skip(f"{tool} is not installed")
 
 
 @dataclass(frozen=True)
@@ -42,6 +35,7 @@ class Target:
     compiler: str = "gcc"
     emulator: str = ""
     extras: tuple = ()
+    emulated: str = ""  # the core, as tests/needs.py names it
     clang: str = ""  # with these flags, clang compiles the sources and `compiler` only links them
 
     def using(self, flags, compiler=None):
@@ -49,13 +43,15 @@ class Target:
 
     def build(self, folder, *sources):
         """Leave `program` in the folder, built from these sources without a warning."""
-        need(self.compiler, *self.emulator.split()[:1])
+        need(f"emulated {self.emulated}" if self.emulated else self.compiler)
+        if "-fsanitize" in self.flags:
+            need(f"{self.compiler} sanitizers")
         cpu = Path("/proc/cpuinfo").read_text().split() if platform.system() == "Linux" else []
         if not set(self.features.split()) <= set(cpu):
-            pytest.skip(f"this processor lacks one of {self.features}")
+            pytest.skip(f"{PROCESSOR_LACKS} {self.features}")
         flags = f"{STRICT} -O2 {self.flags} -I. -o program".split()
         if self.clang:
-            need("clang")
+            need("clang for Arm")
             run("clang", *f"{STRICT} -O2 {self.clang} -I. -c".split(), *sources, cwd=folder)
             sources = [Path(source).with_suffix(".o").name for source in sources]
         run(self.compiler, *flags, *self.extras, *sources, cwd=folder)
@@ -74,7 +70,8 @@ class Target:
 
 def _emulated(path, name):
     board = BOARDS[name]
-    return Target(path, board.cpu, "", board.compiler, f"{board.emulator} -kernel", board.link)
+    emulator = f"{board.emulator} -kernel"
+    return Target(path, board.cpu, "", board.compiler, emulator, board.link, name)
 
 
 _TI = (
@@ -91,7 +88,7 @@ HOSTED = {
     "c66x": Target("C66x", f"{_TI} -D_TMS320C6600", extras=("-I", HERE / "ti")),
 }
 TARGETS = HOSTED | {
-    "neon": Target("NEON", "-static", compiler="aarch64-linux-gnu-gcc", emulator="qemu-aarch64"),
+    "neon": Target("NEON", "-static", "", "aarch64-linux-gnu-gcc", "qemu-aarch64", (), "aarch64"),
     "cortex-m4": _emulated("Cortex-M DSP", "cortex-m4"),
     "cortex-m55": _emulated("Helium", "cortex-m55"),
     "rv32": _emulated("portable", "rv32"),

@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-import shutil
 import subprocess
 import sys
 from string import Template
@@ -21,12 +20,12 @@ from prs_edge.quantize.arithmetic import saturate, shift_round
 from prs_edge.quantize.calibration import quantize
 from tests.c.models import model_of
 from tests.c.stepped import passes_selftest
-from tools.dsp.gnu_as import AS_C6X, assemble_with_gnu, binutils_latencies
+from tools.dsp.gnu_as import assemble_with_gnu, binutils_latencies
 from tools.dsp.kernels.listing import assembly_template
 from tools.dsp.stepper import READ, WRITTEN, Core, latencies
 
-pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="the stepper needs a C compiler")
-needs_gnu_as = pytest.mark.skipif(not (AS_C6X / "as").exists(), reason="run `make check-dsp` once")
+pytestmark = pytest.mark.needs("cc")
+needs_gnu_as = pytest.mark.needs("as from `make check-dsp`")
 ASSEMBLY = Template(ASSEMBLY_TEMPLATE.read_text()).substitute(prefix="prs")
 SIZES = (1, 2, 3, 4, 5, 7, 8, 25, 75)
 EVERY_SAMPLE = np.arange(-32768, 32768)

@@ -11,7 +11,8 @@ from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.selection import Gains, select
 from tests.c.models import both_formats, model_of, write_c
-from tests.c.targets import PORTABLE, SANITIZERS
+from tests.c.targets import PORTABLE
+from tests.needs import SANITIZERS
 
 PROGRAM = """
 #include <stdio.h>

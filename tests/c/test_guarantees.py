@@ -10,8 +10,9 @@ from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import both_formats, hard_inputs, model_of, write_c
-from tests.c.targets import BOARD, HERE, PORTABLE, TARGETS, need, run
+from tests.c.targets import BOARD, HERE, PORTABLE, TARGETS, run
 from tests.models import SHIPPED
+from tests.needs import need
 
 TWO_MODELS = """
 #include "a/hop1.h"
@@ -76,8 +77,10 @@ def test_the_same_instructions_run_whatever_the_data(tmp_path, name, target, num
     """Between them, these two call every kernel."""
     model, target = model_of(name, number_format), TARGETS[target]
     if not target.emulator:
-        need("qemu-x86_64")
-        target = replace(target.using("-static"), emulator="qemu-x86_64 -cpu max", features="sse2")
+        emulator = "qemu-x86_64 -cpu max"
+        target = replace(
+            target.using("-static"), emulator=emulator, emulated="x86", features="sse2"
+        )
     target.build(write_c(tmp_path, model), "prs.c", HERE / "stream.c")
     inputs, traces = hard_inputs(model, 240)[20::40], []
     for values in (inputs, np.zeros_like(inputs)):
@@ -151,7 +154,7 @@ def test_the_readme_is_right(tmp_path):
 
 
 def test_the_default_model_fits_16_kb_of_flash_and_1_kb_of_ram_on_a_cortex_m4(tmp_path):
-    need("make", "arm-none-eabi-gcc", "qemu-system-arm")
+    need("make", "emulated cortex-m4")
     folder = write_c(tmp_path / "quant", quantize(load_predictor(SHIPPED / "default")), "hop")
     settings = f"MODEL={folder}", "PREFIX=hop", f"BUILD={tmp_path}"
     report = run("make", "-s", "-C", BOARD, *settings, "selftest", "size").stdout

@@ -8,8 +8,9 @@ import pytest
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import ONLINE, both_formats, hard_inputs, model_of, write_c
-from tests.c.targets import HERE, HOSTED, SANITIZERS, TARGETS
+from tests.c.targets import HERE, HOSTED, TARGETS
 from tests.models import ENGINES, compiled, fading
+from tests.needs import SANITIZERS
 
 
 @cache

@@ -11,7 +11,8 @@ from prs_edge.exporters.c.weights import StoredArray, pack_matrix
 from prs_edge.quantize import arithmetic
 from prs_edge.quantize.arithmetic import saturate, shift_round
 from tests.c.models import SPECS, assert_agrees, both_formats, case_of, model_of, write_c
-from tests.c.targets import HERE, HOSTED, SANITIZERS, TARGETS
+from tests.c.targets import HERE, HOSTED, TARGETS
+from tests.needs import CLANG_FOR_ARM, SANITIZERS
 
 KERNEL_SIZE = 67
 PRODUCT_SHIFTS = (0, 1, 14, 15, 16, 17, 18, 30)
@@ -22,8 +23,7 @@ def built_by(compiler, core, flags=""):
     target = TARGETS[core]
     if compiler == "gcc":
         return target.using(flags)
-    newlib = "-isystem /usr/lib/arm-none-eabi/include -fshort-enums"
-    clang = f"--target=arm-none-eabi {newlib} {target.flags} {flags}"
+    clang = f"{CLANG_FOR_ARM} {target.flags} {flags}"
     return replace(target.using("-Wl,-z,noexecstack"), clang=clang)
 
 

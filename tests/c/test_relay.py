@@ -12,8 +12,9 @@ from prs_edge.relay.network.selection import Gains, select
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import model_of, write_c
-from tests.c.targets import need, run
+from tests.c.targets import run
 from tests.models import SHIPPED
+from tests.needs import need
 
 RELAY, FRAMES = SHIPPED / "relay", 800
 PILOT = np.dtype([("estimate", "<i2", 2), ("is_lost", "?"), ("has_decoded", "?")])
@@ -22,7 +23,7 @@ PILOT = np.dtype([("estimate", "<i2", 2), ("is_lost", "?"), ("has_decoded", "?")
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
     """The model, the folder that `make` worked in, and what it printed."""
-    need("make", "arm-none-eabi-gcc", "qemu-system-arm")
+    need("make", "emulated cortex-m4")
     folder = tmp_path_factory.mktemp("relay")
     model = model_of("online-longest", "quant")
     settings = f"MODEL={write_c(folder / 'c', model)}", f"BUILD={folder}", f"FRAMES={FRAMES}"

@@ -17,8 +17,9 @@ from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import assert_agrees, both_formats, model_of, write_c
 from tests.models import fading
+from tests.needs import need
 
-pytestmark = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+pytestmark = pytest.mark.needs("cc")
 
 
 @pytest.fixture
@@ -123,16 +124,26 @@ def test_a_compiler_that_fails_on_the_folder_is_quoted(folder, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("command", "is_used"),
+    ("tool", "command", "is_used"),
     [
-        ("env gcc", True),
-        ("ccache gcc", True),
-        ("arm-none-eabi-gcc -mcpu=cortex-m4", False),
-        ("aarch64-linux-gnu-gcc", platform.machine() == "aarch64"),
+        ("gcc", "env gcc", True),
+        ("ccache gcc", "ccache gcc", True),
+        ("arm-none-eabi-gcc", "arm-none-eabi-gcc -mcpu=cortex-m4", False),
+        ("aarch64-linux-gnu-gcc", "aarch64-linux-gnu-gcc", platform.machine() == "aarch64"),
     ],
 )
-def test_cc_may_have_a_wrapper_or_be_a_cross_compiler(folder, monkeypatch, command, is_used):
-    program = shutil.which(command.split()[0]) or pytest.skip(f"{command} is not installed")
+def test_cc_may_have_a_wrapper_or_be_a_cross_compiler(folder, monkeypatch, tool, command, is_used):
+    need(tool)
+    program = shutil.which(command.split()[0])
     monkeypatch.setenv("CC", command)
     assert (find_compiler()[0] == program) == is_used
+    assert_works(load_c(folder))
+
+
+@pytest.mark.needs("gcc")
+def test_a_cc_that_cannot_build_is_passed_over(folder, tmp_path, monkeypatch):
+    (tmp_path / "cc").symlink_to(shutil.which("false"))
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    monkeypatch.delenv("CC", raising=False)
+    assert find_compiler() == (shutil.which("gcc"),)
     assert_works(load_c(folder))

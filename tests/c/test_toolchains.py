@@ -6,7 +6,8 @@ import pytest
 
 from prs_edge.exporters.c import c_files
 from tests.c.models import both_formats, model_of, write_c
-from tests.c.targets import STRICT, need, run
+from tests.c.targets import STRICT, run
+from tests.needs import need
 
 COMPILERS = {
     "gcc": "gcc",
@@ -127,7 +128,7 @@ def test_a_filter_holds_no_section_of_another_predictor(number_format):
 
 @pytest.mark.parametrize("core", ["cortex-m3", "cortex-m4", "cortex-m33", "cortex-m55"])
 def test_clang_finds_the_cycle_counter(tmp_path, core):
-    need("clang")
+    need("clang for Arm")
     write_c(tmp_path, model_of("stateless", "quant"))
     (tmp_path / "stdio.h").touch()
     flags = "--target=arm-none-eabi", f"-mcpu={core}", "-ffreestanding", "-I."

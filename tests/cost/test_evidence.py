@@ -7,12 +7,12 @@ import pytest
 
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import PROFILES, SHIPPED, assuming, load_device
-from tests.c.targets import need
+from tests.needs import need
 from tools.dsp import evidence, judge
 from tools.dsp.cases import DEFAULT, FITTED, HELD_OUT, spec_of
 from tools.dsp.emulated import BOARDS
 from tools.dsp.fit import fit_text
-from tools.dsp.targets import GCC_C6X, TARGETS
+from tools.dsp.targets import TARGETS
 
 ROWS = evidence.read_steps()
 COUNTS = {row.job: row.count for row in ROWS}
@@ -71,11 +71,10 @@ def test_the_c_is_what_was_counted():
         assert evidence.digest(*row.job) == row.digest, STALE
 
 
-@pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=() if x in BOARDS else pytest.mark.dsp) for x in TARGETS]
+)
 def test_a_count_repeats(name):
-    if name in BOARDS:
-        need(BOARDS[name].compiler, BOARDS[name].emulator.split()[0])
-    elif not (GCC_C6X / "cc1").exists():
-        pytest.skip("`make check-dsp` builds the C674x compiler that this needs")
+    need("cc", f"emulated {name}" if name in BOARDS else "cc1 from `make check-dsp`")
     row = evidence.count_step((name, "quant", DEFAULT))
     assert row.count == pytest.approx(COUNTS[name, "quant", DEFAULT], rel=0.03)

@@ -1,13 +1,11 @@
 """The C674x stepper, on programs whose results and cycles are worked out by hand."""
 
-import shutil
-
 import numpy as np
 import pytest
 
 from tools.dsp.stepper import Core
 
-pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="the stepper needs a C compiler")
+pytestmark = pytest.mark.needs("cc")
 RETURN = "\nret .s2 B3\nnop 5"  # 6 cycles
 
 

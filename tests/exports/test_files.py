@@ -16,6 +16,7 @@ from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.exports.models import IMPORTED, predictor_named
 from tests.models import ENGINES, ROOT, SPECS, fading, predictor_of
+from tests.needs import need
 
 OLD_PYTHON = ROOT / ".venv-tflite" / "bin" / "python"
 IN_A_CHILD = """
@@ -99,8 +100,8 @@ def test_quantized_onnx_has_int8_weights_and_int16_state():
 
 @pytest.mark.parametrize("engine", ["tflite-runtime", "LiteRT"])
 def test_tflite_in_a_process_of_its_own(model, engine, tmp_path):
-    if engine == "tflite-runtime" and not (ROOT / ".venv-tflite" / "ready").exists():
-        pytest.skip("tflite-runtime 2.14 is not set up: `make test` does so where Python 3.11 is")
+    if engine == "tflite-runtime":
+        need(engine)
     csi = fading(200)
     np.save(tmp_path / "in.npy", csi)
     (tmp_path / "model.tflite").write_bytes(tflite_bytes(model))
@@ -112,8 +113,7 @@ def test_tflite_in_a_process_of_its_own(model, engine, tmp_path):
 
 
 def test_float_onnx_gives_the_same_in_onnx_runtime_1_17(tmp_path):
-    if not (ROOT / ".venv-onnx" / "ready").exists():
-        pytest.skip("ONNX Runtime 1.17 is not set up: `make test` does so where Python 3.11 is")
+    need("ONNX Runtime 1.17")
     newest = {}
     for name in [*SPECS, *IMPORTED, "online", "default", "paper", "adaptive"]:
         predictor = predictor_named(name)

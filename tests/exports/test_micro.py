@@ -12,9 +12,10 @@ from prs_edge.exporters.tflite_header import tflite_header
 from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from tests.c.targets import need, run
+from tests.c.targets import run
 from tests.exports.models import IMPORTED, predictor_named
 from tests.models import SPECS, fading, predictor_of
+from tests.needs import need
 
 MOST_ERROR_DB = {"float": -100, "quant": -42}
 WITH_INTEGERS = ["default", "paper", "adaptive"]  # the shipped models with a quantized TFLite file

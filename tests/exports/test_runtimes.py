@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prs_edge import InputError, load
-from prs_edge.exporters.loading import EXPORTS, can_run, pack
+from prs_edge.exporters.loading import EXPORTS, pack
 from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.accuracy import nmse_db
@@ -12,13 +12,14 @@ from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.network import TorchRuntime
 from tests.models import ENGINES, NETWORKS, SHIPPED, SPECS, fading, predictor_of
+from tests.needs import need
 
 every_engine = pytest.mark.parametrize("engine", ENGINES)
 
 
 def shipped(name, export):
-    if not can_run(SHIPPED / name / export):
-        pytest.skip("there is no C compiler")
+    if export.startswith("c/"):
+        need("cc")
     return load(SHIPPED / name / export)
 
 

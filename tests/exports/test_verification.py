@@ -13,6 +13,7 @@ from prs_edge.models.store import save_predictor
 from prs_edge.predictor.operations import Op
 from prs_edge.runtime.compiler import find_compiler
 from tests.models import predictor_of
+from tests.needs import need
 
 
 @pytest.fixture
@@ -32,8 +33,7 @@ def tanh_as_sigmoid(patch, in_integers=False):
 
 
 def edit_c(patch, old, new):
-    if not find_compiler():
-        pytest.skip("there is no C compiler")
+    need("cc")
     filled = texts._filled
     patch.setattr(texts, "_filled", lambda *given: filled(*given).replace(old, new))
 

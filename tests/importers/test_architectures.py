@@ -144,7 +144,7 @@ def test_a_streaming_convolution_is_the_same_function_once_its_window_is_full():
     assert streamed[WINDOW:] == pytest.approx(on_each_window(module)[WINDOW:], abs=1e-5)
 
 
-@pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+@pytest.mark.needs("cc")
 def test_a_long_window_whose_kernels_are_not_inlined():
     module, _ = made("conv_lstm")
     predictor = import_only(module, window=20).predictor

@@ -2,7 +2,6 @@
 
 import pickle
 import runpy
-import shutil
 import subprocess
 
 import numpy as np
@@ -307,9 +306,8 @@ def test_a_large_loss_to_quantization_is_said(cli, tmp_path):
     assert "That is more than 0.3 dB" in " ".join(cli("import", path, *options).out.split())
 
 
+@pytest.mark.needs("make", "emulated cortex-m4")
 def test_from_pytorch_to_the_emulated_cortex_m4(tmp_path, monkeypatch):
-    if not all(map(shutil.which, ("make", "arm-none-eabi-gcc", "qemu-system-arm"))):
-        pytest.skip("the Arm tools and QEMU are not installed")
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(ROOT / "examples/own_pytorch_model.py"))["found"]
     needs = {name: scheme["required_snr_db"] for name, scheme in found["df"]["schemes"].items()}

@@ -3,17 +3,11 @@
 import html
 import json
 import re
-import shutil
 import subprocess
 
-import pytest
+from tests.needs import CHROMIUM, need
 
 DESKTOP, PHONE = (1280, 800), (375, 667)
-# Its sandbox does not start for root or in a container, and the only page is our own.
-_FLAGS = (
-    "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-sync "
-    "--disable-background-networking --disable-component-update"
-)
 # Chromium's window cannot be as narrow as a phone, and a frame can.
 _PROBE = """<script>
 function measure(frame) {
@@ -42,14 +36,13 @@ onload = () => {
 
 def measure(content, folder):
     """What `_PROBE` finds of a page, in pixels, at the sizes DESKTOP and PHONE."""
-    chromium = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+    need("chromium")
     frames = "".join(
         f'<iframe width="{width}" height="{height}" srcdoc="{html.escape(content)}"></iframe>'
         for width, height in (DESKTOP, PHONE)
     )
     probe = folder / "probe.html"
     probe.write_text(f'<meta charset="utf-8">{_PROBE}<body>{frames}</body>', encoding="utf-8")
-    flags = [*_FLAGS.split(), f"--user-data-dir={folder / 'profile'}"]
-    command = [chromium, *flags, "--dump-dom", probe.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    command = [*CHROMIUM.split(), probe.as_uri()]
+    dom = subprocess.check_output(command, cwd=folder, text=True, timeout=120)
     return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
