@@ -26,13 +26,15 @@ Command = tuple[str, ...]
 def find_compiler() -> Command | None:
     """The command of a C compiler for this machine: $CC, or else cc, gcc or clang.
 
-    $CC may have arguments, as in `ccache gcc`. It is passed over if it is a cross compiler.
+    $CC may have arguments, as in `ccache gcc`. One that cannot build for this machine is passed
+    over, such as a cross compiler or one that lacks its C library.
     """
     if named := os.environ.get("CC", "").strip():
         command = _command(named)
         if command is None or _builds_for_this_machine(command):
             return command
-    return next(filter(None, map(_command, ("cc", "gcc", "clang"))), None)
+    installed = filter(None, map(_command, ("cc", "gcc", "clang")))
+    return next(filter(_builds_for_this_machine, installed), None)
 
 
 def _command(text: str) -> Command | None:
@@ -51,9 +53,7 @@ def _builds_for_this_machine(compiler: Command) -> bool:
         with suppress(InputError, OSError):
             CDLL(str(_build(command, {"probe.c": source}, Path(scratch) / "probe.so")))
             return True
-    say(
-        f"CC ({os.environ['CC']}) does not build for this machine, so it is not used to run C here."
-    )
+    say(f"{shlex.join(compiler)} does not build for this machine, so it is not used to run C here.")
     return False
 
 
