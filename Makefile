@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+DEV := .venv/ready-dev
 OLD_TFLITE := .venv-tflite/ready
 OLD_ONNX := .venv-onnx/ready
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/prs-edge
@@ -11,15 +12,15 @@ CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/prs-edge
 run: $(READY)
 	$(BIN)/prs-edge run --out out
 
-test: $(READY) $(OLD_TFLITE) $(OLD_ONNX)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+test: $(DEV) $(OLD_TFLITE) $(OLD_ONNX)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not dsp"
 
-lint: $(READY)
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(DEV)
 	$(BIN)/pytest benchmarks
 
 docs: $(READY)
@@ -32,19 +33,24 @@ models: $(READY)
 	$(BIN)/prs-edge train --layers online --out firmware_models/online
 	for name in default paper adaptive online; do $(BIN)/prs-edge export firmware_models/$$name || exit; done
 
-check-dsp: $(READY)
+check-dsp: $(DEV)
 	tools/dsp/build-as.sh $(CACHE)/as-c6x
 	tools/dsp/build-gcc.sh $(CACHE)/gcc-c6x
 	$(BIN)/python -m tools.dsp
+	$(BIN)/pytest -m dsp
 
 check-online: $(READY)
 	$(BIN)/python -m tools.online
 
-check-install: $(READY)
+check-install:
 	tools/check-install.sh python3.11 python3.13
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --constraint constraints.txt --editable .
+	touch $@
+
+$(DEV): $(READY)
 	$(BIN)/pip install --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
