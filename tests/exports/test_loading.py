@@ -20,6 +20,8 @@ from prs_edge.runtime.forecaster import forecast_all
 from tests.models import fading, predictor_of
 
 BINARIES = [MODEL_FILE, *EXPORTS[:4]]
+_IN_BOTH = ["bank", "wiener", "ar", "network", *(f"network/{x}" for x in EXPORTS[:4])]
+STORED = {1: [*_IN_BOTH, "network/c/quant"], 2: [*_IN_BOTH, "online", "imported", "wiener/c/quant"]}
 
 
 @pytest.fixture(scope="module")
@@ -146,14 +148,24 @@ def test_a_recordings_name_cannot_pose_as_a_card(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["bank", "wiener", "ar", "network", *(f"network/{x}" for x in EXPORTS if x != "c/float")],
+    ("version", "name"), [(version, name) for version in STORED for name in STORED[version]]
 )
-def test_files_of_format_1_still_give_their_forecasts(name):
-    stored = Path(__file__).parent / "format-1"
+def test_stored_files_still_give_their_forecasts(version, name):
+    stored = Path(__file__).parent / f"format-{version}"
     if not can_run(stored / name):
         pytest.skip("there is no C compiler")
     with np.load(stored / "expected.npz") as arrays:
-        csi, expected = arrays["csi"], arrays[name.partition("/")[0]]
-    tolerance = 0.02 if "quant" in name else 1e-5
+        csi, expected = arrays["csi"], arrays.get(name, arrays[name.partition("/")[0]])
+    tolerance = 0.02 if "quant" in name else 1e-4 if name == "online" else 1e-5
     assert forecast_all(load(stored / name), csi) == pytest.approx(expected, abs=tolerance)
+
+
+def test_a_stored_checkpoint_is_resumed(tmp_path, cli):
+    stored = Path(__file__).parent / "format-2"
+    folder = shutil.copytree(stored / "interrupted", tmp_path / "model")
+    options = "--layers rnn:2 --taps 1 --steps 110 --features complex"
+    trained = cli("train", "--csi", folder / "csi.npy", "--out", folder, *options.split())
+    assert "Resuming training after step 100" in trained.err
+    with np.load(stored / "expected.npz") as arrays:
+        forecast = forecast_all(load(folder), arrays["csi"])
+        assert forecast == pytest.approx(arrays["interrupted"], abs=1e-4)
