@@ -8,11 +8,13 @@ each state. States start at zero. A step that handles lost pilots itself also re
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from prs_edge import limits
 from prs_edge.predictor.operations import Element, Group, Op
+from prs_edge.types import Array
 
 INPUT = "csi"
 LOST = "lost"
@@ -21,6 +23,7 @@ DELAY_LINE = "input_delay"  # the state that holds the earlier inputs, oldest fi
 # Names become C identifiers. No keyword of C has an underscore inside.
 _NAME = re.compile(r"(?=.{,63}\Z)[a-z][a-z0-9]*(_[a-z0-9]+)+")
 _LAYER = re.compile(r"[a-z][a-z0-9_]{,31}")
+_Value = TypeVar("_Value")
 
 
 def next_name(state: str) -> str:
@@ -44,6 +47,10 @@ class Node:
         """The first result, which for most operations is the only one."""
         return self.outputs[0]
 
+    def in_floats(self, *operands: Array) -> Any:
+        """Its meaning in NumPy, as a rule for `Graph.run`."""
+        return self.op.rule.meaning(*operands, **self.settings)
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -66,8 +73,10 @@ class Graph:
 
     @property
     def is_windowed(self) -> bool:
-        """Whether its only state is the delay line, so that its steps can run side by side."""
-        return self.states == [DELAY_LINE] and not self.handles_loss
+        """Whether it remembers only its earlier inputs, so that its steps can run side by side."""
+        return self.inputs == [INPUT, DELAY_LINE] and any(
+            node.inputs == (DELAY_LINE, INPUT) for node in self.without_guards().nodes
+        )
 
     @property
     def inputs(self) -> list[str]:
@@ -85,6 +94,21 @@ class Graph:
     def weights_of(self, node: Node) -> tuple[str, ...]:
         """The names of the node's arrays, in the order that its operation takes them."""
         return self.arrays.get(node.param, ())
+
+    def run(
+        self, rule: Callable[..., Any], weights: Mapping[str, _Value], inputs: Mapping[str, _Value]
+    ) -> dict[str, _Value]:
+        """Every value of one step, from its named inputs, in any kind of number.
+
+        `rule(node, *operands, *weights)` gives a node's result, or a tuple of them.
+        """
+        values = dict(inputs)
+        for node in self.nodes:
+            operands = [values[name] for name in node.inputs]
+            found = rule(node, *operands, *(weights[name] for name in self.weights_of(node)))
+            results = found if isinstance(found, tuple) else (found,)
+            values.update(zip(node.outputs, results, strict=True))
+        return values
 
     def add_input(self, name: str, size: int, element: Element = Element.SAMPLE) -> None:
         """Declare INPUT, LOST, or under any other name a state."""
@@ -113,14 +137,11 @@ class Graph:
 
     def without_guards(self) -> "Graph":
         """The step in integers, which have no NaN and clip by saturating."""
-        return self._without(Group.GUARD)
-
-    def _without(self, group: Group) -> "Graph":
         source: dict[str, str] = {}
         nodes = []
         for node in self.nodes:
             inputs = tuple(source.get(name, name) for name in node.inputs)
-            if node.op.is_in(group):
+            if node.op.is_in(Group.GUARD):
                 source[node.output] = inputs[0]
             else:
                 nodes.append(replace(node, inputs=inputs))

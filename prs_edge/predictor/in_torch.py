@@ -55,15 +55,7 @@ def run_graph(
     graph: Graph, weights: Mapping[str, Tensor], inputs: Mapping[str, Tensor]
 ) -> dict[str, Tensor]:
     """Every value (batch, size) of one step, from its named inputs. Gradients flow through it."""
-    values = dict(inputs)
-    for node in graph.nodes:
-        operands = [values[name] for name in node.inputs]
-        operands += [weights[name] for name in graph.weights_of(node)]
-        results = FUNCTIONS[node.op](*operands, **node.settings)
-        values.update(
-            zip(node.outputs, results if isinstance(results, tuple) else [results], strict=True)
-        )
-    return values
+    return graph.run(lambda node, *x: FUNCTIONS[node.op](*x, **node.settings), weights, inputs)
 
 
 class CellLayer(nn.Module):

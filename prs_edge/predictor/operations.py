@@ -68,7 +68,8 @@ _SIZE = (1, limits.MAX_VALUE_SIZE)
 class Rule:
     """What an operation is. Each function also takes the node's settings, by keyword.
 
-    meaning    from float32 operands (batch, size), then its weights: the result, or a tuple of them
+    meaning    from float32 operands (batch, size), then its weights: one result, or a tuple.
+               Unless it updates a state, it also takes steps side by side, as (time, batch, size)
     sizes      from the operands' sizes: the size of each result. Raises if they do not fit
     settings   each setting's least and greatest value. Integer bounds make it an integer
     weights    from the operands' sizes: the shape of each array, by what it adds to `Node.param`
@@ -105,8 +106,8 @@ def _slice_size(x: int, start: int, size: int) -> tuple[int]:
 
 
 def _softmax(x: Array) -> Array:
-    powers = np.exp(x - x.max(axis=1, keepdims=True))
-    return np.asarray(powers / powers.sum(axis=1, keepdims=True))
+    powers = np.exp(x - x.max(axis=-1, keepdims=True))
+    return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
 
 
 def _online(x: Array, lost: Array, state: Array, **settings: float) -> tuple[Array, ...]:
@@ -185,13 +186,13 @@ class Op(StrEnum):
     )
     SOFTMAX = "softmax", Rule(_softmax, _same_size, Cost.SOFTMAX)
     CONCAT = "concat", Rule(
-        lambda *parts: np.concatenate(parts, axis=1),
+        lambda *parts: np.concatenate(parts, axis=-1),
         lambda first, *others: (first + sum(others),),
         Cost.MOVE,
         Group.KEEPS_FORMAT,
     )
     SLICE = "slice", Rule(
-        lambda x, start, size: x[:, start : start + size],
+        lambda x, start, size: x[..., start : start + size],
         _slice_size,
         None,
         Group.KEEPS_FORMAT | Group.IN_PLACE,

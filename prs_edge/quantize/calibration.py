@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.errors import InputError
-from prs_edge.models.evaluate import float_node, run_nodes
 from prs_edge.models.model import Model, Predictor
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.graph import DELAY_LINE, INPUT, LOST, OUTPUT, next_name
+from prs_edge.predictor.graph import DELAY_LINE, INPUT, OUTPUT, next_name
 from prs_edge.predictor.operations import Op
 from prs_edge.predictor.rounding import round_dense
+from prs_edge.predictor.streaming import in_turn, side_by_side
 from prs_edge.quantize.arithmetic import to_int16
 from prs_edge.quantize.formats import choose_formats
-from prs_edge.quantize.reference import output_shift
+from prs_edge.quantize.reference import output_shift, run_step
 from prs_edge.types import Array
 
 _LOST_SHARE = 0.05  # so that a graph which handles lost pilots is watched doing it
@@ -60,25 +60,19 @@ def observe(model: Model, csi: Array) -> tuple[dict[str, float], dict[str, Array
 
 def _steps(model: Model, stream: Array) -> Iterator[dict[str, Array]]:
     """Every value of each step on `stream` (time, batch, values), or of several steps at once."""
-    graph, spec, batch = model.graph, model.card.spec, stream.shape[1]
-    if graph.is_windowed:
-        padded = np.pad(
-            stream.clip(-spec.input_limit, spec.input_limit), [(spec.taps, 0), (0, 0), (0, 0)]
-        )
-        delays = sliding_window_view(padded[:-1], spec.taps, axis=0).swapaxes(2, 3)
-        for rows in np.array_split(np.arange(len(stream)), -(-len(stream) // _STEPS_AT_ONCE)):
-            inputs = {INPUT: stream[rows], DELAY_LINE: delays[rows]}
-            flat = {name: x.reshape(len(rows) * batch, -1) for name, x in inputs.items()}
-            yield run_nodes(model, float_node, flat)
-        return
+    graph, spec, (time, batch, _) = model.graph, model.card.spec, stream.shape
     state = {name: np.zeros((batch, graph.sizes[name]), np.float32) for name in graph.states}
+    if graph.is_windowed:
+        for part in np.array_split(stream, -(-time // _STEPS_AT_ONCE)):
+            inputs = side_by_side(graph, state, part)
+            rows = {name: x.reshape(len(part) * batch, -1) for name, x in inputs.items()}
+            yield (values := run_step(model, rows))
+            state = {DELAY_LINE: values[next_name(DELAY_LINE)][-batch:]}
+        return
     rng = np.random.default_rng(0)
-    for newest in stream:
-        lost = rng.random((batch, spec.links)) < _LOST_SHARE * graph.handles_loss
-        arrived = np.where(lost.repeat(spec.values // spec.links, axis=1), 0, newest)
-        inputs = {INPUT: arrived, LOST: lost.astype(np.float32), **state}
-        yield (values := run_nodes(model, float_node, inputs))
-        state = {name: values[next_name(name)] for name in graph.states}
+    lost = rng.random((time, batch, spec.links)) < _LOST_SHARE * graph.handles_loss
+    arrived = np.where(lost.repeat(spec.values // spec.links, axis=2), 0, stream)
+    yield from in_turn(graph, partial(run_step, model), state, arrived, lost.astype(np.float32))
 
 
 class _Moments:

@@ -100,12 +100,15 @@ INTEGER_RULES: dict[Op, IntegerRule] = {
 }
 
 
-def integer_node(model: Model, node: Node, operands: list[Array]) -> Array | tuple[Array, ...]:
-    """The result of one node, or its results. All are held in int64 (batch, size)."""
-    rule = INTEGER_RULES[node.op]
-    assert rule.compute, "a quantized graph has no guards"
-    weights = (model.weights[name] for name in model.graph.weights_of(node))
-    results: Array | tuple[Array, ...] = rule.compute(
-        *operands, *weights, *rule.settings(model, node)
-    )
-    return results
+def run_step(model: Model, inputs: dict[str, Array]) -> dict[str, Array]:
+    """Every value (batch, size) of one step: float32, or for a quantized model held in int64."""
+    if not model.is_quantized:
+        return model.graph.run(Node.in_floats, model.weights, inputs)
+
+    def in_integers(node: Node, *operands: Array) -> Any:
+        rule = INTEGER_RULES[node.op]
+        assert rule.compute, "a quantized graph has no guards"
+        return rule.compute(*operands, *rule.settings(model, node))
+
+    wide = {name: x.astype(np.int64, copy=False) for name, x in inputs.items()}
+    return model.graph.run(in_integers, model.weights, wide)

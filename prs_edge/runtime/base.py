@@ -7,7 +7,8 @@ import numpy as np
 
 from prs_edge.models.card import Card
 from prs_edge.predictor.features import batch_size, to_csi, to_values
-from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, next_name
+from prs_edge.predictor.graph import OUTPUT, next_name
+from prs_edge.predictor.streaming import in_turn
 from prs_edge.quantize.arithmetic import to_int16
 from prs_edge.runtime.forecaster import BlockForecaster, State, Streams, any_lost
 from prs_edge.runtime.stand_in import Recent, StandIn
@@ -111,9 +112,8 @@ class NamedRuntime(Runtime):
         self, state: dict[str, Array], values: Array, lost: Array
     ) -> tuple[Array, dict[str, Array]]:
         forecasts = np.empty_like(values)
-        for time, newest in enumerate(values):
-            told = {LOST: lost[time].astype(self.dtype)} if self.handles_loss else {}
-            outputs = self.invoke({INPUT: newest, **state, **told})
+        steps = in_turn(self.graph, self.invoke, state, values, lost.astype(self.dtype))
+        for time, outputs in enumerate(steps):
             forecasts[time] = outputs[OUTPUT]
             state = {name: outputs[next_name(name)] for name in state}
         return forecasts, state

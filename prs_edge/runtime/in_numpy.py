@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from prs_edge.models.evaluate import float_node, run_nodes
 from prs_edge.models.model import Model
-from prs_edge.quantize.reference import integer_node
+from prs_edge.predictor.graph import OUTPUT, next_name
+from prs_edge.predictor.streaming import side_by_side
+from prs_edge.quantize.reference import run_step
 from prs_edge.runtime.base import NamedRuntime
 from prs_edge.types import Array
+
+_VALUES_AT_ONCE = 1 << 18  # over all the nodes of steps that run side by side: about a cache
 
 
 class NumpyRuntime(NamedRuntime):
@@ -14,10 +17,19 @@ class NumpyRuntime(NamedRuntime):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model.card)
-        self.model = model
+        self.model, self._is_windowed = model, self.graph.is_windowed
+
+    def run_values(self, state: dict[str, Array], values: Array) -> tuple[Array, dict[str, Array]]:
+        at_once = _VALUES_AT_ONCE // (max(values.shape[1], 1) * sum(self.graph.sizes.values()))
+        if not self._is_windowed or min(at_once, len(values)) < 2:
+            return super().run_values(state, values)
+        forecasts = np.empty_like(values)
+        for start in range(0, len(values), at_once):
+            steps = slice(start, start + at_once)
+            outputs = self.invoke(side_by_side(self.graph, state, values[steps]))
+            forecasts[steps] = outputs[OUTPUT]
+            state = {name: outputs[next_name(name)][-1].copy() for name in state}
+        return forecasts, state
 
     def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:
-        if not self.model.is_quantized:
-            return run_nodes(self.model, float_node, inputs)
-        wide = {name: x.astype(np.int64, copy=False) for name, x in inputs.items()}
-        return run_nodes(self.model, integer_node, wide)
+        return run_step(self.model, inputs)

@@ -11,9 +11,9 @@ from prs_edge.cost.counts.traced import Step, count_model, count_module
 from prs_edge.errors import InputError
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.families.spec import PAPER_SPEC, Layer, Spec, parse_layers
-from prs_edge.models.evaluate import float_node, run_nodes
 from prs_edge.models.model import random_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.quantize.reference import run_step
 
 cells = st.builds(Layer, st.sampled_from(["lstm", "gru", "rnn"]), st.integers(1, 20))
 networks = st.builds(
@@ -75,7 +75,7 @@ def test_the_traced_step_is_the_predictor(layers, rng):
     model = model_of(Spec(parse_layers(layers)))
     sizes = model.graph.sizes
     inputs = {name: rng.normal(size=(1, sizes[name])).astype("f4") for name in model.graph.inputs}
-    expected = run_nodes(model, float_node, inputs)
+    expected = run_step(model, inputs)
     outputs = Step(model)(*map(torch.tensor, inputs.values()))
     for name, output in zip(model.graph.outputs, outputs, strict=True):
         np.testing.assert_allclose(output, expected[name], rtol=1e-4, atol=1e-5)

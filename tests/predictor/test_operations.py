@@ -19,14 +19,13 @@ from prs_edge.exporters import onnx_file, tflite_file
 from prs_edge.exporters.c import step
 from prs_edge.families.spec import Spec
 from prs_edge.models.card import Card
-from prs_edge.models.evaluate import float_node, run_nodes
 from prs_edge.models.model import random_predictor
 from prs_edge.models.store import load_predictor, save_predictor
 from prs_edge.predictor import graph_json, in_torch
 from prs_edge.predictor.graph import INPUT, OUTPUT, Builder
 from prs_edge.predictor.operations import STORED_OPS, Cost, Group, Op
 from prs_edge.quantize.calibration import quantize
-from prs_edge.quantize.reference import INTEGER_RULES
+from prs_edge.quantize.reference import INTEGER_RULES, run_step
 from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
@@ -83,9 +82,7 @@ def test_the_back_ends_agree_on_an_operation(op):
     newest = np.float32([[0.3, -1.2]])
     weights = {name: torch.tensor(array) for name, array in model.weights.items()}
     traced = in_torch.run_graph(model.graph, weights, {INPUT: torch.tensor(newest)})[OUTPUT]
-    assert traced.numpy() == pytest.approx(
-        run_nodes(model, float_node, {INPUT: newest})[OUTPUT], abs=1e-5
-    )
+    assert traced.numpy() == pytest.approx(run_step(model, {INPUT: newest})[OUTPUT], abs=1e-5)
     assert count_model(model) == count_onnx(onnx_file.onnx_bytes(model))
 
 

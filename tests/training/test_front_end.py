@@ -8,10 +8,10 @@ import pytest
 from prs_edge import Channel
 from prs_edge.families import front_end
 from prs_edge.families.spec import Spec, parse_layers
-from prs_edge.models.evaluate import float_node, run_nodes
 from prs_edge.models.store import load_predictor
 from prs_edge.predictor.graph import INPUT, LOST, next_name
 from prs_edge.quantize.calibration import quantize
+from prs_edge.quantize.reference import run_step
 from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
@@ -71,7 +71,7 @@ def test_the_gain_holds_the_set_point_and_lost_pilots_do_not_raise_it(robust):
     steady = np.geomspace(0.1, 10, links, dtype="f4")[:, None] * np.float32([0.6, 0.8])
     for lost in [0] * 600 + [1] * 300 + [0]:
         inputs = {INPUT: steady * (1 - lost), LOST: np.full((links, 1), lost, "f4"), **state}
-        values = run_nodes(model, float_node, inputs)
+        values = run_step(model, inputs)
         state = {name: values[next_name(name)] for name in state}
     sizes = np.linalg.norm(values["level_values"], axis=1)
     np.testing.assert_allclose(sizes, front_end.set_point(robust.spec), rtol=0.01)
