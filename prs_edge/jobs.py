@@ -6,6 +6,7 @@ import json
 import os
 import pickle
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
@@ -15,11 +16,11 @@ from typing import Any
 
 from prs_edge.errors import InputError, check_count
 from prs_edge.files import write_files
-from prs_edge.progress import progress, silence_bars
+from prs_edge.progress import progress, say, silence_bars
 
 Job = Callable[..., Any]
 Task = dict[str, Any]
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
 _MOST_WORKERS = 1024
 _CUT_OFF = (CancelledError, ConnectionError)
 _PACKAGE = Path(__file__).parent
@@ -56,7 +57,11 @@ def run_jobs(
     results = {index: text for index, path in enumerate(paths) if (text := _stored(path))}
     waiting = {index: task for index, task in enumerate(tasks) if index not in results}
     if waiting:
-        finished = _dispatch(function, waiting, pool or Pool())
+        pool = pool or Pool()
+        if pool.cluster:
+            finished = _on_cluster(function, waiting, pool.cluster)
+        else:
+            finished = _on_this_machine(function, waiting, pool.workers)
         for index, text in progress(finished, label, len(waiting)):
             results[index] = text
             if store:
@@ -78,16 +83,39 @@ def check_sendable(objects: Sequence[object]) -> None:
             ) from error
 
 
-def _dispatch(function: Job, tasks: dict[int, Task], pool: Pool) -> Iterator[tuple[int, str]]:
-    if pool.cluster:
-        return _on_cluster(function, tasks, pool.cluster)
+def _on_this_machine(
+    function: Job, tasks: dict[int, Task], workers: int | None
+) -> Iterator[tuple[int, str]]:
     from joblib import Parallel, cpu_count, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    workers = min(pool.workers or cpu_count(), len(tasks))
-    calls = (delayed(_work)(function, index, task, os.getpid()) for index, task in tasks.items())
-    parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    finished: Iterator[tuple[int, str]] = parallel(calls)
-    return finished
+    parallel = Parallel(
+        min(workers or cpu_count(), len(tasks)),
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_serve,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from parallel(delayed(_work)(function, *entry) for entry in tasks.items())
+    except TerminatedWorkerError as error:
+        raise InputError(
+            "a worker process was killed, most often for lack of memory: run the same command "
+            "with fewer --workers. Jobs that were kept in --out are not run again"
+        ) from error
+
+
+def _serve(parent: int) -> None:
+    """Start a local worker. It watches its command, which cannot stop it once it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    silence_bars()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(function: Job, tasks: dict[int, Task], address: str) -> Iterator[tuple[int, str]]:
@@ -110,8 +138,13 @@ def _on_cluster(function: Job, tasks: dict[int, Task], address: str) -> Iterator
                 client.submit(_work_remotely, _source_digest(), function, *entry, pure=False)
                 for entry in tasks.items()
             ]
-            for future in as_completed(futures, loop=client.loop):
-                yield future.result()
+            finished, has_workers = as_completed(futures, loop=client.loop), True
+            while not finished.is_empty():
+                had_workers, has_workers = has_workers, bool(client.nthreads())
+                if had_workers and not has_workers:
+                    say(f"Waiting: the cluster has no workers. Start one: dask worker {address}")
+                time.sleep(_POLL_SECONDS)
+                yield from (future.result() for future in finished.next_batch(block=False))
         except KilledWorker as error:
             raise InputError(
                 f"one job has brought down several workers at {address}: see their logs"
@@ -133,15 +166,14 @@ def _work_remotely(digest: str, function: Job, index: int, task: Task) -> tuple[
             "a Dask worker has different prs-edge code from this machine: "
             "install the same on every machine, and restart the workers"
         )
-    return _work(function, index, task, None)
+    silence_bars()
+    return _work(function, index, task)
 
 
-def _work(function: Job, index: int, task: Task, parent: int | None) -> tuple[int, str]:
+def _work(function: Job, index: int, task: Task) -> tuple[int, str]:
     """One job. It gets one thread, so that its sums round alike wherever it runs."""
     from threadpoolctl import threadpool_limits
 
-    if os.getpid() != parent:
-        silence_bars()
     with _ONE_AT_A_TIME, threadpool_limits(1):
         return index, json.dumps(function(**task))
 

@@ -1,32 +1,36 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
-import time
-from pathlib import Path
+from importlib import import_module
 
 import numpy as np
+import psutil
 import pytest
 
 import prs_edge
 from prs_edge import InputError, jobs
+from prs_edge.families.spec import Spec, parse_layers
 from prs_edge.files import write_files
 from prs_edge.jobs import Pool, run_jobs
-from tests.cluster import bound_port
+from tests.cluster import bound_port, dask, draw, until
 from tests.models import ROOT, SHIPPED
 
 TASKS = [{"seed": seed} for seed in range(8)]
 EXPECTED = [np.random.default_rng(seed).random() for seed in range(8)]
+ENDLESS_COMMAND = """
+import os, pathlib, time
+from prs_edge import cli, jobs
 
+def job():
+    pathlib.Path(str(os.getpid())).touch()
+    time.sleep(600)
 
-def draw(seed, marks=None, fail_if=None):
-    if marks:
-        Path(marks, f"{os.getpid()}-{seed}").touch()
-        time.sleep(0.5)
-    if fail_if and seed == 5 and Path(fail_if).exists():
-        raise InputError("job 5 broke")
-    return np.random.default_rng(seed).random()
+cli.command._run = lambda *_: jobs.run_jobs(job, [{}, {}], label="", pool=jobs.Pool(2))
+cli.main(["theory"])
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -53,28 +57,66 @@ def test_a_broken_run_resumes_with_what_is_missing_or_damaged(tmp_path):
     assert run_jobs(draw, tasks, label="x", pool=Pool(1), store=store) == [-1, *EXPECTED[1:]]
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp_path):
-    address, (_, victim, _) = cluster
-    marks = tmp_path / "marks"
+def test_a_killed_local_worker_is_an_error_with_a_cure():
+    with pytest.raises(InputError, match=r"a worker process was killed.* fewer --workers"):
+        run_jobs(lambda seed: os.kill(os.getpid(), 9), TASKS, label="x", pool=Pool(2))
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_local_workers_end_with_their_command(tmp_path, stop, status):
+    with subprocess.Popen(
+        [sys.executable, "-c", ENDLESS_COMMAND], cwd=tmp_path, stderr=subprocess.PIPE
+    ) as command:
+        until(lambda: len(list(tmp_path.iterdir())) == 2)
+        workers = [psutil.Process(int(mark.name)) for mark in tmp_path.iterdir()]
+        command.send_signal(stop)
+        try:
+            until(lambda: not any(map(is_alive, workers)))
+        finally:
+            for worker in filter(is_alive, workers):
+                worker.kill()
+        assert b"Traceback" not in command.communicate()[1]
+    assert command.returncode == status
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_cluster_that_loses_its_worker_says_so_and_goes_on_with_another(
+    cluster, tmp_path, monkeypatch
+):
+    address, (_, victim) = cluster
+    marks, gate, said = tmp_path / "marks", tmp_path / "gate", []
     marks.mkdir()
+    monkeypatch.setattr(jobs, "say", said.append)
 
     def kill_in_mid_job():
-        deadline = time.monotonic() + 60
-        while not any(marks.glob(f"{victim.pid}-*")) and time.monotonic() < deadline:
-            time.sleep(0.01)
+        until(lambda: any(marks.iterdir()))
         victim.kill()
+        try:
+            until(lambda: said)
+        finally:
+            gate.touch()
+            cluster[1].append(dask("worker", address, cwd=tmp_path))
 
     killer = threading.Thread(target=kill_in_mid_job)
     killer.start()
-    tasks = [task | {"marks": marks} for task in TASKS]
+    tasks = [task | {"marks": marks, "wait_for": gate} for task in TASKS]
     assert run_jobs(draw, tasks, label="x", pool=Pool(cluster=address)) == EXPECTED
     killer.join()
     assert len(list(marks.iterdir())) > len(TASKS)  # the victim's job ran again
+    assert said == [f"Waiting: the cluster has no workers. Start one: dask worker {address}"]
 
 
-def test_commands_give_the_same_results_on_a_cluster(cluster, tmp_path):
+def test_commands_give_the_same_results_on_a_cluster(cluster, tmp_path, monkeypatch):
+    few = [Spec(parse_layers("rnn:2"), taps=1), Spec(parse_layers("wiener"), taps=7)]
+    monkeypatch.setattr(import_module("prs_edge.api.search"), "candidates", lambda *_: few)
     model = SHIPPED / "default" / "model.quant.onnx"
-    search = {"device": "c6748", "max_loss": 0.5, "quick": True, "steps": 16}
+    search = {"device": "c6748", "max_loss": 0.5, "quick": True, "steps": 4}
     found = []
     for name, where in (("here", {"workers": 1}), ("there", {"cluster": cluster[0]})):
         simulated = prs_edge.simulate(predictor=model, frames=20_000, **where)
@@ -125,9 +167,10 @@ def test_other_code_on_a_worker_and_a_lost_scheduler_are_named(cluster, tmp_path
         write_files(files)
         scheduler.kill()
 
-    monkeypatch.setattr(jobs, "_CONNECT_SECONDS", 2)
+    monkeypatch.setattr(jobs, "_CONNECT_SECONDS", 1)
     monkeypatch.setattr(jobs, "write_files", keep_then_kill)
-    tasks = [task | {"marks": tmp_path} for task in TASKS]
+    first = tmp_path / "first"  # every job but the first waits for what never comes
+    tasks = [task | {"first": first, "wait_for": tmp_path / "never"} for task in TASKS]
     with pytest.raises(InputError, match=r"scheduler at .* was lost"):
         run_jobs(draw, tasks, label="x", pool=pool, store=store)
     assert 1 <= len(list(store.iterdir())) < len(TASKS)

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import signal
 import sys
 from importlib import import_module
 from typing import Any
@@ -17,7 +18,7 @@ _PRINTING = {
     "json": Option("Print one JSON object, and no tables.", Switch()),
     "details": Option("Print all the tables, where only the main ones are shown.", Switch()),
 }
-_INTERRUPTED = 130
+_INTERRUPTED, _TERMINATED = 130, 143
 
 
 def add_command(app: typer.Typer, name: str) -> None:
@@ -26,11 +27,15 @@ def add_command(app: typer.Typer, name: str) -> None:
 
     def call(**words: Any) -> None:
         given = _given(command, words)
+        # SIGTERM unwinds as Ctrl-C does, which stops the workers and clears away drafts.
+        usual = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
         try:
             _run(name, given)
         except KeyboardInterrupt:
             print(f"\n{_how_to_resume(command, given)}", file=sys.stderr)
             raise typer.Exit(_INTERRUPTED) from None
+        finally:
+            signal.signal(signal.SIGTERM, usual)
 
     class WithTopics(TyperCommand):
         def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -135,4 +140,4 @@ def _how_to_resume(command: Command, given: dict[str, Any]) -> str:
         return f"Stopped. Run the same command again to resume from what is kept in {given['out']}."
     if command.resumes:
         return "Stopped. With --out DIR, finished jobs are kept and the same command resumes."
-    return "Stopped. Earlier results are whole: run the same command to start again."
+    return "Stopped. Results are whole, all old or all new: run the same command to start again."
