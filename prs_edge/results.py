@@ -200,13 +200,15 @@ class Export(TypedDict):
 class ExportResult(TypedDict):
     """What `export` returns. `exports` is keyed by the path within `out`.
 
-    `left_out` has each file whose format cannot express the model, with the reason.
+    `left_out` has each file whose format cannot express the model, with the reason. `warnings`
+    names each file that was kept as the user's, such as an edited README.
     """
 
     out: str
     checked_steps: int
     exports: dict[str, Export]
     left_out: dict[str, str]
+    warnings: list[str]
 
 
 class Latency(TypedDict):

@@ -3,7 +3,7 @@
 import platform
 from contextlib import suppress
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from prs_edge.exporters.loading import EXPORTS, can_run, kind_of, load, read_car
 from prs_edge.options.commands import BenchOptions
 from prs_edge.options.declare import with_options
 from prs_edge.progress import progress, say
-from prs_edge.results import BenchResult
+from prs_edge.results import BenchResult, ExportLatency, NativeLatency
 from prs_edge.runtime.compiled import CompiledRuntime
 from prs_edge.types import AnyPath
 
@@ -38,24 +38,22 @@ def bench(model: AnyPath, **options: Unpack[BenchOptions]) -> BenchResult:
     noise = complex_normal(np.random.default_rng(0), (steps, spec.links))
     csi, period_s = noise * spec.input_limit * _INPUT_SHARE, paced / rate_hz
 
-    exports = {}
+    exports: dict[str, ExportLatency] = {}
     for name, runtime in progress(runtimes.items(), "Timing", len(runtimes)):
-        values, native = runtime.encode(csi), None
+        values = runtime.encode(csi)
+        native: NativeLatency | None = None
         if isinstance(runtime, CompiledRuntime):
-            native = summarise(runtime.time_steps(values, period_s), 1 / rate_hz)
-            native["path"] = runtime.path_name
+            in_c = summarise(runtime.time_steps(values, period_s), 1 / rate_hz)
+            native = {**in_c, "path": runtime.path_name}
         from_python = summarise(time_steps(runtime, values, period_s), 1 / rate_hz)
         exports[name] = {"runtime": runtime.engine, **from_python, "native": native}
-    return cast(
-        BenchResult,
-        {
-            "steps": steps,
-            "paced": paced,
-            "deadline_us": 1e6 / rate_hz,
-            "processor": _processor(),
-            "exports": exports,
-        },
-    )
+    return {
+        "steps": steps,
+        "paced": paced,
+        "deadline_us": 1e6 / rate_hz,
+        "processor": _processor(),
+        "exports": exports,
+    }
 
 
 def _exports(path: Path) -> dict[str, Path]:

@@ -3,19 +3,19 @@
 from collections import Counter
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 from prs_edge.errors import check_choice
 from prs_edge.experiments import formulas, performance, prediction, robustness
 from prs_edge.experiments.evaluations import QUICK, Effort, run_evaluations
-from prs_edge.files import claim, write_files
+from prs_edge.files import claim, turn
 from prs_edge.jobs import Pool
 from prs_edge.options.commands import PaperOptions
 from prs_edge.options.declare import each, with_options
 from prs_edge.progress import say
 from prs_edge.report.folder import claim_folder, write_folder
 from prs_edge.report.paper import claims_csv, view
-from prs_edge.results import PaperResult
+from prs_edge.results import Experiment, PaperResult
 from prs_edge.runtime.compiler import find_compiler
 from prs_edge.types import AnyPath
 
@@ -54,8 +54,6 @@ def paper(out: AnyPath, **options: Unpack[PaperOptions]) -> PaperResult:
     # Part of the paper gets a page of its own, and leaves that of the whole as it is.
     stem = "paper" if len(chosen) == len(EXPERIMENTS) else "-".join(["paper", *chosen])
     folder, pool = Path(out), Pool(options["workers"], options["cluster"])
-    claim_folder(folder, stem, [*chosen, "forecasts"])
-    claim([folder / f"{stem}.csv"])
     effort = replace(QUICK if quick else Effort(), seed=seed)
     if effort.export == "c" and not find_compiler():
         say("There is no C compiler, so the predictors run as ONNX exports, which is slower.")
@@ -63,20 +61,28 @@ def paper(out: AnyPath, **options: Unpack[PaperOptions]) -> PaperResult:
 
     evaluations = {name: experiment.evaluations(effort) for name, experiment in chosen.items()}
     every = (evaluation for keyed in evaluations.values() for evaluation in keyed.values())
-    results = run_evaluations(every, seed, pool, folder / "jobs")
-    experiments = {}
-    for name, experiment in chosen.items():
-        findings = experiment.findings({key: results[t] for key, t in evaluations[name].items()})
-        experiments[name] = {"title": experiment.title, **vars(findings)}
-    claims = [entry for found in experiments.values() for entry in found["claims"]]
-    result = {
-        "page": str(folder / f"{stem}.html"),
-        "quick": quick,
-        "effort": asdict(effort) | {"neurons": list(effort.neurons)},
-        "verdicts": dict(Counter(entry["verdict"] for entry in claims)),
-        "experiments": experiments,
-    }
-    charts = [chart for found in experiments.values() for chart in found["charts"]]
-    write_folder(folder, stem, _TITLE, view(result), charts)
-    write_files({folder / f"{stem}.csv": claims_csv(result)})
-    return cast(PaperResult, result)
+    with turn(folder):
+        claim_folder(folder, stem, [*chosen, "forecasts"])
+        claim([folder / f"{stem}.csv"])
+        results = run_evaluations(every, seed, pool, folder / "jobs")
+        experiments: dict[str, Experiment] = {}
+        for name, experiment in chosen.items():
+            found = experiment.findings({key: results[t] for key, t in evaluations[name].items()})
+            experiments[name] = Experiment(
+                title=experiment.title,
+                claims=found.claims,
+                charts=found.charts,
+                tables=found.tables,
+            )
+        claims = [entry for one in experiments.values() for entry in one["claims"]]
+        result: PaperResult = {
+            "page": str(folder / f"{stem}.html"),
+            "quick": quick,
+            "effort": asdict(effort) | {"neurons": list(effort.neurons)},
+            "verdicts": dict(Counter(entry["verdict"] for entry in claims)),
+            "experiments": experiments,
+        }
+        charts = [chart for one in experiments.values() for chart in one["charts"]]
+        table = {f"{stem}.csv": claims_csv(dict(result))}
+        write_folder(folder, stem, _TITLE, view(dict(result)), charts, others=table)
+    return result

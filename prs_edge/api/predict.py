@@ -6,10 +6,11 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.lib import format as npy
+from pydantic import TypeAdapter
 
 from prs_edge.errors import InputError
 from prs_edge.evaluation.replay import Differences, replay
@@ -91,29 +92,26 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
         errors_db["hold"] = errors_db.pop("outdated")  # its released key
     mean_power = tally.energy / len(links) / len(links.names)
     warnings += _level_warnings(runtime.card, mean_power, tally.peak, gain)
-    return cast(
-        PredictResult,
-        {
-            "model": str(model),
-            "runtime": runtime.engine,
-            "file": recording.name,
-            "out": str(out),
-            "is_int16": False,
-            "board": None,
-            "samples": len(links),
-            "sequence_starts": [0, *links.seams],
-            "lost": 0 if links.lost is None else int(links.lost.sum()),
-            "links": len(links.names),
-            "link_names": list(links.names),
-            "horizon": spec.horizon,
-            "features": spec.features,
-            "sample_rate_hz": rate_hz,
-            "model_sample_rate_hz": spec.sample_rate_hz,
-            "nmse_db": errors_db,
-            "notes": list(recording.notes),
-            "warnings": warnings,
-        },
-    )
+    return {
+        "model": str(model),
+        "runtime": runtime.engine,
+        "file": recording.name,
+        "out": str(out),
+        "is_int16": False,
+        "board": None,
+        "samples": len(links),
+        "sequence_starts": [0, *links.seams],
+        "lost": 0 if links.lost is None else int(links.lost.sum()),
+        "links": len(links.names),
+        "link_names": list(links.names),
+        "horizon": spec.horizon,
+        "features": spec.features,
+        "sample_rate_hz": rate_hz,
+        "model_sample_rate_hz": spec.sample_rate_hz,
+        "nmse_db": errors_db,
+        "notes": list(recording.notes),
+        "warnings": warnings,
+    }
 
 
 def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> PredictResult:
@@ -153,13 +151,14 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
             f"{runtime.engine} rounds in its own way, so it differs from the C, and from TFLite "
             "Micro, by some tens of counts. To check a board that runs the C, give its folder."
         )
+    board = TypeAdapter(BoardCheck).validate_python(asdict(differences))
     return {
         "model": str(model),
         "runtime": runtime.engine,
         "file": log.name,
         "out": out and str(out),
         "is_int16": True,
-        "board": None if log.outputs is None else cast(BoardCheck, asdict(differences)),
+        "board": None if log.outputs is None else board,
         "samples": len(log.inputs),
         "sequence_starts": [0],
         "lost": 0 if log.lost is None else int(log.lost.sum()),

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 from prs_edge.options.commands import TheoryOptions
 from prs_edge.options.declare import with_options
 from prs_edge.options.values import as_tuple
 from prs_edge.relay.theory.formulas import Theory
 from prs_edge.report.folder import claim_folder, write_folder
-from prs_edge.results import TheoryResult
-from prs_edge.types import Result
+from prs_edge.results import Formulas, TheoryResult
 
 
 @with_options
@@ -26,7 +25,7 @@ def theory(**options: Unpack[TheoryOptions]) -> TheoryResult:
     relaying, relays, rho = options["relaying"], options["relays"], options["rho"]
     rate, outage, out = options["target_rate"], options["outage"], options["out"]
     snr_db, is_one = as_tuple(options["snr"]), isinstance(options["snr"], float)
-    key, other = ("ostc", "ostc") if relaying == "df" else ("per_hop", "af-per-hop")
+    other = "ostc" if relaying == "df" else "af-per-hop"
     main, beside = (Theory(model, relays, rho, rate) for model in (relaying, other))
     if out is not None:
         claim_folder(Path(out), "theory")
@@ -34,7 +33,7 @@ def theory(**options: Unpack[TheoryOptions]) -> TheoryResult:
     def curve(function: Callable[[float], float | None]) -> object:
         return function(snr_db[0]) if is_one else list(map(function, snr_db))
 
-    def answers(model: Theory) -> Result:
+    def answers(model: Theory) -> Formulas:
         return {
             "outage": curve(model.outage),
             "capacity": curve(model.capacity),
@@ -43,20 +42,29 @@ def theory(**options: Unpack[TheoryOptions]) -> TheoryResult:
             "required_snr_db": model.required_snr_db(outage),
         }
 
-    result = {
+    found = answers(main)
+    result: TheoryResult = {
         "relaying": relaying,
         "relays": relays,
         "rho": rho,
         "rate": rate,
         "target_outage": outage,
         "snr_db": curve(float),
-        **answers(main),
+        "outage": found["outage"],
+        "capacity": found["capacity"],
+        "slope": found["slope"],
+        "diversity_order": found["diversity_order"],
+        "required_snr_db": found["required_snr_db"],
         "capacity_by_chebyshev": curve(main.capacity_by_chebyshev),
-        key: answers(beside),
         "page": None if out is None else str(Path(out, "theory.html")),
     }
+    if relaying == "df":
+        result["ostc"] = answers(beside)
+    else:
+        result["per_hop"] = answers(beside)
     if out is not None:
         from prs_edge.report.theory import charts, view
 
-        write_folder(Path(out), "theory", "Relay selection in theory", view(result), charts(result))
-    return cast(TheoryResult, result)
+        shown = dict(result)
+        write_folder(Path(out), "theory", "Relay selection in theory", view(shown), charts(shown))
+    return result

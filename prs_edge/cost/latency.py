@@ -5,8 +5,9 @@ import time
 
 import numpy as np
 
+from prs_edge.results import Latency
 from prs_edge.runtime.base import Runtime
-from prs_edge.types import Array, Result
+from prs_edge.types import Array
 
 _WARMUP_STEPS = 100
 
@@ -31,7 +32,7 @@ def time_steps(runtime: Runtime, values: Array, period_s: float = 0) -> Array:
     return taken_s
 
 
-def summarise(taken_s: Array, deadline_s: float) -> Result:
+def summarise(taken_s: Array, deadline_s: float) -> Latency:
     """Percentiles in microseconds, and how many steps took longer than the deadline."""
     median, p99, p999, worst = (1e6 * np.percentile(taken_s, [50, 99, 99.9, 100])).tolist()
     missed = int((taken_s > deadline_s).sum())

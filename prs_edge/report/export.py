@@ -22,6 +22,7 @@ def view(result: Result) -> list[Block]:
         ),
         *left_out(result),
         *warnings(result["exports"]),
+        *(Text(warning, "warn") for warning in result["warnings"]),
     ]
 
 
