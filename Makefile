@@ -26,7 +26,9 @@ bench: $(DEV)
 docs: $(READY)
 	$(BIN)/python -m tools.reference
 
+# The records of digests are not in git, so after a pull they would call the models edited.
 models: $(READY)
+	rm -f firmware_models/*/.prs-edge.json
 	$(BIN)/prs-edge train --out firmware_models/default
 	$(BIN)/prs-edge train --preset paper --out firmware_models/paper
 	$(BIN)/prs-edge train --doppler 10:120 --pilot-snr 20:40 --out firmware_models/adaptive

@@ -86,7 +86,7 @@ def drafting(draft: Path, path: Path) -> Iterator[Path]:
 
 def target_of(path: Path) -> Path:
     """Where a write to `path` lands: through any symlink, but for one in our record's place."""
-    return path if path.name == RECORD else Path(os.path.realpath(path))
+    return target_of(path.parent) / RECORD if path.name == RECORD else Path(os.path.realpath(path))
 
 
 def check_writable(path: Path) -> None:
@@ -117,27 +117,25 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _settle(folder: Path) -> None:
-    """Only a file with a draft beside it is touched, so a forged journal can do no harm."""
+    """Complete a decided change, but for files that were edited since, or drop a planned one.
+
+    Only a file with a draft beside it is touched, so a forged journal cannot reach others.
+    """
     for journal in filter(Path.exists, (folder / _DECIDED, folder / _PLANNED)):
         entries = []
         with suppress(*UNREADABLE):
             listed = json.loads(journal.read_bytes())
-            entries = [
-                (x, before, goes) for x, before, goes in listed if _draft_of(folder / x).exists()
-            ]
+            entries = [(target_of(folder / name), old, goes) for name, old, goes in listed]
         with _undisturbed():
-            for name, before, goes in entries:
-                path, draft = folder / name, _draft_of(folder / name)
-                if journal.name == _DECIDED and _state(path) in (
-                    before,
-                    None,
-                ):  # else, edited since
+            for path, old, goes in entries:
+                draft = _draft_of(path)
+                if journal.name == _DECIDED and draft.exists() and _state(path) in (old, None):
                     if goes:
                         path.unlink(missing_ok=True)
                     else:
-                        draft.replace(target_of(path))
+                        draft.replace(path)
                 draft.unlink(missing_ok=True)
-                _remove_empty(path.parents[: name.count("/")])
+                _remove_empty(x for x in path.parents if target_of(folder) in x.parents)
             journal.unlink()
 
 
