@@ -55,7 +55,7 @@ def claim(paths: Iterable[Path]) -> None:
     """Refuse, before any long work, to write where we cannot or over a file that is not ours."""
     for path in paths:
         if path.exists() and path.name not in (_README, _CMAKE) and not is_ours(path):
-            cause = "is not known to be as prs-edge wrote it"
+            cause = "was not written by prs-edge, or has been edited"
             if path.name in recorded(path.parent):
                 cause = "was changed since prs-edge wrote it"
             raise InputError(
