@@ -19,10 +19,12 @@ class Runtime(BlockForecaster):
     """A model in the engine that runs it. `engine` names that engine.
 
     One that `handles_loss` is told of each lost estimate. Any other is given a stand-in for it.
+    If it has a `loss_warning`, say that wherever it is scored with lost pilots.
     """
 
     engine: str
     handles_loss = False
+    loss_warning = ""
 
     def __init__(self, card: Card) -> None:
         self.card = card
@@ -33,7 +35,7 @@ class Runtime(BlockForecaster):
 
     def reset(self, links: int) -> Streams:
         batch = batch_size(self.card.spec, links)
-        recent = Recent.zeros((batch, self.card.spec.values), self.dtype)
+        recent = Recent.zeros(batch, self.card.spec.values, self.dtype)
         return Streams(links, self.reset_streams(batch), recent)
 
     def run(self, state: Streams, csi: Array, lost: Array | None = None) -> tuple[Array, Streams]:

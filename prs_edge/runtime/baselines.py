@@ -61,7 +61,7 @@ class Filter(BlockForecaster):
         self.warmup = len(taps) - 1
 
     def reset(self, links: int) -> Streams:
-        recent = Recent.zeros((links,), np.float32)
+        recent = Recent.zeros(links, 1, np.float32)
         return Streams(links, np.zeros((self.warmup, links), np.float32), recent)
 
     def run(self, state: Streams, csi: Array, lost: Array | None = None) -> tuple[Array, Streams]:
@@ -70,22 +70,33 @@ class Filter(BlockForecaster):
         csi = np.abs(csi) if self.magnitudes else csi
         if lost is not None and len(self.taps) == 1:
             arrived = np.zeros((1, links), bool)
-            csi, lost = held(np.vstack([recent.newest, csi]), np.vstack([arrived, lost]))[1:], None
+            csi, lost = (
+                held(np.vstack([recent.newest.T, csi]), np.vstack([arrived, lost]))[1:],
+                None,
+            )
         stand_in = StandIn.at_horizon(self.horizon, self.magnitudes)
-        forecast, history, recent = stand_in.run(self._filtered, history, recent, csi, lost)
-        return forecast, Streams(links, history, recent)
+        forecast, history, recent = stand_in.run(
+            self._filtered,
+            history,
+            recent,
+            csi[..., None],
+            None if lost is None else lost[..., None],
+        )
+        return forecast[..., 0], Streams(links, history, recent)
 
     def _nothing(self, state: Streams) -> Array:
         """Of the type of the estimates so far, so that real ones stay real."""
         assert state.recent
-        return state.recent.newest
+        return state.recent.newest[:, 0]
 
     def _filtered(self, state: Array, csi: Array) -> tuple[Array, Array]:
-        history = np.concatenate([state, csi])
+        """Each link is a stream of one value: (time, links, 1), in and out."""
+        history = np.concatenate([state, csi[..., 0]])
         windows = sliding_window_view(history, len(self.taps), axis=0)
         forecast = windows @ self.taps.astype(np.result_type(history, self.taps))
         forecast += np.resize(self.offset, csi.shape[1]).astype(np.float32)
-        return np.maximum(forecast, 0) if self.magnitudes else forecast, history[len(csi) :].copy()
+        forecast = np.maximum(forecast, 0) if self.magnitudes else forecast
+        return forecast[..., None], history[len(csi) :].copy()
 
 
 def outdated(horizon: int) -> Filter:

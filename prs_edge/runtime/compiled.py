@@ -29,6 +29,11 @@ class CompiledRuntime(Runtime):
     def __init__(self, source: CFolder, flags: Sequence[str] | None = None) -> None:
         super().__init__(source.card)
         self.handles_loss = source.has_skip
+        if b"#define LONGEST_BRIDGE" in source.contents[f"{source.prefix}.c"]:
+            self.loss_warning = (
+                "This C folder is from an earlier release, in which lost pilots can make the "
+                "forecasts grow far beyond the channel. Export the model again."
+            )
         self._build = source, flags
         self._library = load_library(source, flags)
         for name, (result, arguments) in _SIGNATURES.items():

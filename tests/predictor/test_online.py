@@ -10,11 +10,10 @@ from prs_edge.channel.fading import Channel, Reception
 from prs_edge.errors import InputError
 from prs_edge.evaluation.online import online_forecaster
 from prs_edge.runtime.accuracy import aligned, nmse_db
-from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.forecaster import forecast_all
 from tools.online import RADIO, by_online, in_hindsight, needed_db
 
-pytestmark = pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+pytestmark = pytest.mark.needs("cc")
 LATE = slice(2000, None)
 
 

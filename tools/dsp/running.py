@@ -11,6 +11,7 @@ from prs_edge.types import Array
 
 NOT_IN_A_STEP = (
     "prs_checksum", "prs_reset", "prs_path", "prs_skip", "prs_step_masked", "stand_in",
+    "clip_forecast", "input_size",
 )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph, Node, next_name
 from prs_edge.predictor.operations import Element, Group, Op
 from prs_edge.runtime.stand_in import POINTS
 
-GAP = "gap"  # the member that counts each link's losses in a row
+LEVEL, WATCH = "level", "watch"  # members, as in `Recent`
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,9 @@ def lowered(model: Model) -> Model:
 
     earlier, newest, expected = POINTS
     saves = {} if graph.handles_loss else {earlier: newest, newest: INPUT, expected: OUTPUT}
-    states = [*graph.states, *([*saves, GAP] if saves else [LOST])]
-    sizes[GAP], elements[GAP] = model.card.spec.links, Element.SAMPLE
+    states = [*graph.states, *([*saves, LEVEL, WATCH] if saves else [LOST])]
+    sizes |= {LEVEL: sizes[INPUT], WATCH: 1}
+    elements |= {LEVEL: Element.WIDE, WATCH: Element.SAMPLE}
     for name, value in (saves | {"out": OUTPUT}).items():  # last, as `out` may be `in`
         nodes.append(Node(Op.SAVE, (name,), (value,), nodes[-1].layer))
         sizes[name], elements[name] = sizes[OUTPUT], Element.SAMPLE

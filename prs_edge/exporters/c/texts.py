@@ -10,20 +10,20 @@ from prs_edge.errors import InputError
 from prs_edge.exporters.c.amalgamation import needed_kernels
 from prs_edge.exporters.c.c6000 import assembly_text
 from prs_edge.exporters.c.literals import braced_rows, indented, literal
-from prs_edge.exporters.c.memory import GAP, lowered, plan_memory
+from prs_edge.exporters.c.memory import WATCH, lowered, plan_memory
 from prs_edge.exporters.c.selftest import selftest_vectors, skip_vectors
 from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.models.model import Model
 from prs_edge.runtime.c_folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
-from prs_edge.runtime.stand_in import FADE_SIXTEENTHS, LONGEST_BRIDGE, POINTS, StandIn
+from prs_edge.runtime.stand_in import LEVEL_BITS, LOSS_BITS, POINTS, WATCHED_STEPS, StandIn
 
 _TEMPLATES = files("prs_edge.exporters.c") / "templates"
 _C_TYPES = {"int16": "int16_t", "int32": "int32_t", "float32": "float"}
 _SPARE_STACK = 0x1000  # bytes, for the kernels' frames and the self-test's printf
 _MOST_INLINED_NODES = 200
 _LONG_STEP = "#define LONG_STEP /* inlining so many calls would take the compiler minutes */\n"
-_END_OF_GAP = ["for (int link = 0; link < COUNT(state->gap); link++)", "    state->gap[link] = 0;"]
+_AFTER_A_LOSS = ["if (state->watch[0] > 0)", "    clip_forecast(state, 0, out);"]
 _ONLINE_LIMIT_OVER_RMS = (320, 3.2)  # the weakest and the strongest input that it suits
 # PREFIX.h would hide one of these from a compiler that is given the folder with -I.
 _SYSTEM_HEADERS = (
@@ -52,9 +52,9 @@ def c_files(model: Model, prefix: str = "prs") -> dict[str, str]:
     fields |= _code(model) | _stand_in(model) | _selftest(model)
     fields["samples"] = _filled(f"parts/{model.card.number_format}_samples.h", fields).rstrip()
     fields["decisions"] = _filled("parts/decisions.h", fields).rstrip()
-    fields["lost"] = _filled(
-        f"parts/{'told' if model.graph.handles_loss else 'stand_in'}.c", fields
-    )
+    is_told = model.graph.handles_loss
+    fields["lost"] = _filled("parts/told.c" if is_told else "parts/stand_in.c", fields)
+    fields["clip_forecast"] = "" if is_told else _filled("parts/clip_forecast.c", fields)
     own_code = _filled("prs.c", fields | {"kernels": ""})
     fields["kernels"] = needed_kernels(model.card.number_format, own_code)
     names = [file.name for file in _TEMPLATES.iterdir() if file.is_file()]
@@ -145,7 +145,7 @@ def _code(model: Model) -> dict[str, str]:
             f"{_C_TYPES[model.dtype(name).name]} {name}[{sizes[name]}];" for name in states
         ),
         "long_step": _LONG_STEP * (len(model.graph.nodes) > _MOST_INLINED_NODES),
-        "step": indented(step_lines(model, memory) + _END_OF_GAP * (GAP in states)),
+        "step": indented(step_lines(model, memory) + _AFTER_A_LOSS * (WATCH in states)),
         "weight_count": str(sum(array.numbers.size for array in arrays if array.kind == "weight")),
         "weights_size": f"{weight_bytes:,} bytes of weights" if arrays else "no weights",
         "state_bytes": f"{state_bytes:,}",
@@ -162,15 +162,22 @@ def _stand_in(model: Model) -> dict[str, str]:
     weights = [f"(int32_t){w}" if model.is_quantized else literal(w) for w in rule.weights]
     terms = [f"{w} * state->{name}[i]" for w, name in zip(weights, POINTS, strict=True)]
     total = (" +\n" + " " * 28).join(terms)
-    result, faded = "sum", f"state->newest[i] * {literal(FADE_SIXTEENTHS / 16)}"
-    if rule.shift is not None:
-        result = f"(sample)saturate((sum + {1 << rule.shift >> 1}) >> {rule.shift})"
-        faded = f"(sample)(((int32_t)state->newest[i] * {FADE_SIXTEENTHS} + 8) >> 4)"
+    guess, reach = "sum", f"{literal(rule.reach)} * level"
+    loss_share, level_share = (f"* {literal(0.5**bits)}" for bits in (LOSS_BITS, LEVEL_BITS))
+    if rule.shifts:
+        shift, reach_shift = rule.shifts
+        guess = f"(sample)saturate((sum + {1 << shift >> 1}) >> {shift})"
+        reach = f"({reach}) >> {reach_shift}"
+        loss_share, level_share = f">> {LOSS_BITS}", f">> {LEVEL_BITS}"
     return {
+        "largest_size": literal(rule.input_limit),
+        "loss_share": loss_share,
+        "level_share": level_share,
+        "level_memory": str(2**LEVEL_BITS),
+        "reach": reach,
+        "watched_steps": str(WATCHED_STEPS),
         "stand_in_sum": total,
-        "stand_in_bridged": result,
-        "stand_in_faded": faded,
-        "longest_bridge": str(LONGEST_BRIDGE),
+        "stand_in_guess": guess,
         "stand_in": "guess > 0 ? guess : 0" if rule.magnitudes else "guess",
     }
 

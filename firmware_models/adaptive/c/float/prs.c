@@ -3130,6 +3130,33 @@ void prs_reset(prs_state *state)
         bytes[i] = 0;
 }
 
+/* |x| of an input, as the step takes it. */
+static accumulator input_size(sample x)
+{
+    const accumulator size = x < 0 ? -(accumulator)x : x;
+    return size > 32.0f ? 32.0f : size > 0 ? size : 0;
+}
+
+/* A filter magnifies a stand-in's error, and the next stand-in feeds that back. So for a while
+ * after a loss, forecasts are clipped in proportion to the input's level, which each loss lowers.
+ * With no `lost`, all estimates arrived. */
+static void clip_forecast(prs_state *state, const uint8_t *lost, sample *out)
+{
+    int i;
+    for (i = 0; i < PRS_OUTPUTS; i++) {
+        accumulator level = state->level[i], limit;
+        if (lost && lost[i / PRS_VALUES_PER_LINK])
+            level = level - (level * 0.125f);
+        else
+            level = level + input_size(state->newest[i]) - (level * 0.03125f);
+        limit = 0.1875f * level;
+        out[i] = (sample)(out[i] > limit ? limit : out[i] < -limit ? -limit : out[i]);
+        state->expected[i] = out[i];
+        state->level[i] = level;
+    }
+    state->watch[0]--;
+}
+
 /* Each kernel takes its result first, then its operands, then sizes. */
 void prs_step(prs_state *state, const prs_sample *in, prs_sample *out)
 {
@@ -3270,37 +3297,37 @@ void prs_step(prs_state *state, const prs_sample *in, prs_sample *out)
     save(state->newest, in, 2);
     save(state->expected, forecast, 2);
     save(out, forecast, 2);
-    for (int link = 0; link < COUNT(state->gap); link++)
-        state->gap[link] = 0;
+    if (state->watch[0] > 0)
+        clip_forecast(state, 0, out);
 }
 
-#define LONGEST_BRIDGE 4
-
-/* For a lost value: the parabola through the last two inputs and the latest forecast. In a longer
- * gap that could grow without bound, so the last input fades instead. */
+/* For a lost value: the parabola through the last two inputs and the latest forecast. */
 static sample stand_in(const prs_state *state, int i)
 {
     const accumulator sum = -0.5f * state->earlier[i] +
                             1.3333334f * state->newest[i] +
                             0.16666667f * state->expected[i];
-    sample guess = sum;
-    if (state->gap[i / PRS_VALUES_PER_LINK] >= LONGEST_BRIDGE)
-        guess = state->newest[i] * 0.9375f;
+    const sample guess = sum;
     return guess;
 }
 
 void prs_step_masked(prs_state *state, const prs_sample *in, const uint8_t *lost,
                      prs_sample *out)
 {
-    sample gap[PRS_LINKS];
+    sample watch = state->watch[0];
     int i;
-    for (i = 0; i < PRS_LINKS; i++)
-        gap[i] = (sample)(lost[i] ? state->gap[i] + (state->gap[i] < LONGEST_BRIDGE) : 0);
-    for (i = 0; i < PRS_INPUTS; i++)
+    for (i = 0; i < PRS_INPUTS; i++) {
+        if (state->watch[0] < 1)
+            state->level[i] = 32 * (input_size(state->earlier[i]) + input_size(state->newest[i]));
+        if (lost[i / PRS_VALUES_PER_LINK])
+            watch = 128;
         out[i] = lost[i / PRS_VALUES_PER_LINK] ? stand_in(state, i) : in[i];
+    }
+    state->watch[0] = 0; /* the step would take a stand-in for an estimate */
     prs_step(state, out, out);
-    for (i = 0; i < PRS_LINKS; i++)
-        state->gap[i] = gap[i];
+    state->watch[0] = watch;
+    if (watch > 0)
+        clip_forecast(state, lost, out);
 }
 
 void prs_skip(prs_state *state, prs_sample *out)

@@ -40,7 +40,8 @@ typedef struct prs_state {
     float earlier[2];
     float newest[2];
     float expected[2];
-    float gap[1];
+    float level[2];
+    float watch[1];
 } prs_state;
 
 /* Start a stream. Forecasts settle within about 563 steps. */

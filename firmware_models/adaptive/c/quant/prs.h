@@ -33,6 +33,7 @@ typedef int16_t prs_sample;
 
 /* All that a stream remembers. Its layout does not depend on compiler flags. */
 typedef struct prs_state {
+    int32_t level[2];
     int16_t input_real_delay[63];
     int16_t input_imag_delay[63];
     int16_t errors_log_gain[1];
@@ -40,7 +41,7 @@ typedef struct prs_state {
     int16_t earlier[2];
     int16_t newest[2];
     int16_t expected[2];
-    int16_t gap[1];
+    int16_t watch[1];
 } prs_state;
 
 /* Start a stream. Forecasts settle within about 563 steps. */

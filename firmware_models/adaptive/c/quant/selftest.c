@@ -251,9 +251,9 @@ static const prs_sample selftest_bridged[SELFTEST_BRIDGED_STEPS][PRS_OUTPUTS] = 
     {-2513, -2850},
     {-2137, -2116},
     {-1836, -1437},
-    {-646, -1613},
-    {1963, 489},
-    {5437, 1756},
+    {-1588, -844},
+    {2184, 306},
+    {4295, 1035},
 };
 
 /* ==== The core's cycle counter. It wraps, so take differences ================================= */

@@ -133,9 +133,9 @@ static const prs_sample selftest_bridged[SELFTEST_BRIDGED_STEPS][PRS_OUTPUTS] = 
     {11371, -3132},
     {9610, -2304},
     {4821, -1086},
-    {-3961, -1657},
-    {-15319, 1700},
-    {-18944, 2275},
+    {-1223, -454},
+    {-14357, 1708},
+    {-16790, 2011},
 };
 
 /* ==== The core's cycle counter. It wraps, so take differences ================================= */

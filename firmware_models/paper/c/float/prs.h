@@ -41,7 +41,8 @@ typedef struct prs_state {
     float earlier[8];
     float newest[8];
     float expected[8];
-    float gap[8];
+    float level[8];
+    float watch[1];
 } prs_state;
 
 /* Start a stream. Forecasts settle within about 64 steps. */

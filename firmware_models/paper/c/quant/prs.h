@@ -33,6 +33,7 @@ typedef int16_t prs_sample;
 
 /* All that a stream remembers. Its layout does not depend on compiler flags. */
 typedef struct prs_state {
+    int32_t level[8];
     int16_t input_delay[32];
     int16_t lstm1_hidden[25];
     int16_t lstm1_cell[25];
@@ -41,7 +42,7 @@ typedef struct prs_state {
     int16_t earlier[8];
     int16_t newest[8];
     int16_t expected[8];
-    int16_t gap[8];
+    int16_t watch[1];
 } prs_state;
 
 /* Start a stream. Forecasts settle within about 64 steps. */

@@ -34,7 +34,7 @@ void ${prefix}_reset(${prefix}_state *state)
         bytes[i] = 0;
 }
 
-/* Each kernel takes its result first, then its operands, then sizes. */
+${clip_forecast}/* Each kernel takes its result first, then its operands, then sizes. */
 void ${prefix}_step(${prefix}_state *state, const ${prefix}_sample *in, ${prefix}_sample *out)
 {
 ${step}
