@@ -1,19 +1,23 @@
 # Each target sets up what it needs: make run, make test.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 READY := .venv/ready
 DEV := .venv/ready-dev
 OLD_TFLITE := .venv-tflite/ready
 OLD_ONNX := .venv-onnx/ready
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/prs-edge
 
-.PHONY: run test lint bench docs models check-dsp check-online check-install
+.PHONY: run test test-long lint bench docs models check-dsp check-online check-install
 
 run: $(READY)
 	$(BIN)/prs-edge run --out out
 
 test: $(DEV) $(OLD_TFLITE) $(OLD_ONNX)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not dsp"
+	$(PYTEST) -m "not long and not dsp"
+
+test-long: $(DEV)
+	$(PYTEST) -m long
 
 lint: $(DEV)
 	$(BIN)/ruff check .

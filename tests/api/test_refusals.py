@@ -102,7 +102,7 @@ def test_a_missing_model_is_named(cli, tmp_path, command):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_run_leaves_earlier_results_and_resumes(earlier, stop):
+def test_a_stopped_run_leaves_earlier_results_and_resumes(cli, earlier, stop):
     before, checkpoint = contents(earlier), earlier / "checkpoint.safetensors"
     options = ["--layers", "rnn:4", "--steps", "800", "--out", earlier]
     with subprocess.Popen(
@@ -118,8 +118,7 @@ def test_a_stopped_run_leaves_earlier_results_and_resumes(earlier, stop):
     assert (b"Run the same command again to resume" in said) == (stop == signal.SIGINT)
     assert child.returncode != 0
     assert before.items() <= contents(earlier).items()
-    resumed = subprocess.run([*PRS_EDGE, "train", *options], capture_output=True, text=True)
-    assert "Resuming training" in resumed.stderr
+    assert "Resuming training" in cli("train", *options).err
     assert read_card(earlier).spec.stack == "rnn:4"
 
 

@@ -70,6 +70,7 @@ def test_quant_needs_no_floating_point_and_no_divider(tmp_path):
         assert bool(needed) == (number_format == "float"), needed
 
 
+@pytest.mark.long
 @both_formats
 @pytest.mark.parametrize("target", ["portable", "avx2", "neon", "cortex-m4", "cortex-m55"])
 @pytest.mark.parametrize("name", ["bank", "online-shortest"])

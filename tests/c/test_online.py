@@ -22,6 +22,7 @@ def hard_case(shape):
     return inputs, reference.run_values(reference.reset_streams(1), inputs[:, None])[0][:, 0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("target", "shape"),
     [
@@ -69,6 +70,7 @@ def test_nothing_overflows_while_extremes_come_and_pilots_are_lost(tmp_path, num
     target.run(tmp_path)
 
 
+@pytest.mark.long
 @both_formats
 @pytest.mark.parametrize("target", ["avx2", "c674x", "cortex-m4"])
 def test_the_self_test_passes(tmp_path, target, number_format):

@@ -14,6 +14,7 @@ from tests.c.models import SPECS, assert_agrees, both_formats, case_of, model_of
 from tests.c.targets import HERE, HOSTED, TARGETS
 from tests.needs import CLANG_FOR_ARM, SANITIZERS
 
+pytestmark = pytest.mark.long
 KERNEL_SIZE = 67
 PRODUCT_SHIFTS = (0, 1, 14, 15, 16, 17, 18, 30)
 CORTEX_M = ("cortex-m4", "cortex-m55")

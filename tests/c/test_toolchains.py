@@ -54,6 +54,7 @@ int main(void) { return prs_selftest(&first) + 2 * hop_selftest(&second); }
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("level", ["-O0", "-Os"])
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_two_files_of_each_prefix_build_alone_without_a_warning(tmp_path, compiler, level):

@@ -74,7 +74,14 @@ def test_shipped_floats_equal_pytorch_over_10_000_steps(name, export):
     )
 
 
-@pytest.mark.parametrize("export", ["model.quant.onnx", "model.quant.tflite", "c/quant"])
+@pytest.mark.parametrize(
+    "export",
+    [
+        pytest.param("model.quant.onnx", marks=pytest.mark.long),
+        pytest.param("model.quant.tflite", marks=pytest.mark.long),
+        "c/quant",
+    ],
+)
 def test_quantized_exports_do_not_drift_over_a_million_steps(export):
     """The same stretch comes round a hundred times, and its error must not grow."""
     stretch, runtime = fading(10_000, 1), shipped("default", export)
