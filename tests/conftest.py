@@ -1,6 +1,6 @@
+import gc
 import json
 import os
-from pathlib import Path
 from typing import NamedTuple
 
 # Tests run side by side, and their matrices are too small to gain from threads.
@@ -13,40 +13,12 @@ from hypothesis import settings
 from matplotlib.figure import Figure
 
 from prs_edge.cli import main
-from tests.needs import NO_REFERENCE_DATA, PROCESSOR_LACKS, need
 
-ROOT = Path(__file__).parent.parent
-pytest_plugins = ["tests.cluster"]
+pytest_plugins = ["pytester", "tests.cluster", "tests.needs"]
 
+gc.set_threshold(50_000)  # with PyTorch loaded, each collection of garbage is slow
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
-
-
-def pytest_addoption(parser):
-    parser.addoption("--all-tools", action="store_true", help="fail what would skip for a tool")
-
-
-def pytest_runtest_setup(item):
-    for mark in item.iter_markers("needs"):
-        need(*mark.args)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item):
-    return _without_skips_for_tools((yield), item.config)
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report(collector):
-    return _without_skips_for_tools((yield), collector.config)
-
-
-def _without_skips_for_tools(report, config):
-    if config.getoption("all_tools") and report.skipped and not hasattr(report, "wasxfail"):
-        reason = report.longrepr[2].removeprefix("Skipped: ")
-        if not reason.startswith((NO_REFERENCE_DATA, PROCESSOR_LACKS)):
-            report.outcome, report.longrepr = "failed", f"--all-tools allows no skip: {reason}"
-    return report
 
 
 class Outcome(NamedTuple):
@@ -75,15 +47,6 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
-
-
-@pytest.fixture(scope="session")
-def shared():
-    """Reference values and real captures, which are kept beside the checkout."""
-    folder = ROOT.parent / "shared"
-    if not folder.is_dir():
-        pytest.skip(NO_REFERENCE_DATA)
-    return folder
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,4 @@
-"""The tools that tests need. Each is tried on a small job, as to be installed is not to work."""
+"""The tools and data that tests need. A tool is tried on a small job, as it may lack a part."""
 
 import shlex
 import subprocess
@@ -20,7 +20,7 @@ CHROMIUM = (
     "--disable-background-networking --disable-component-update --user-data-dir=profile --dump-dom"
 )
 # The skips that no installation cures, by how their reasons start.
-NO_REFERENCE_DATA = "the reference data is not beside the checkout, in ../shared"
+_NO_REFERENCE_DATA = "the reference data is not beside the checkout, in ../shared"
 PROCESSOR_LACKS = "this processor lacks one of"
 
 _ROOT = Path(__file__).parent.parent
@@ -84,3 +84,39 @@ def _fault(job):
     if done.returncode:
         return done.stderr.strip().partition("\n")[0] or f"it ends with status {done.returncode}"
     return None
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Reference values and real captures, which are kept beside the checkout."""
+    folder = _ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip(_NO_REFERENCE_DATA)
+    return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-tools", action="store_true", help="fail what would skip for a tool")
+
+
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("needs"):
+        need(*mark.args)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return _without_skips_for_tools((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _without_skips_for_tools((yield), collector.config)
+
+
+def _without_skips_for_tools(report, config):
+    if config.getoption("all_tools") and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2].removeprefix("Skipped: ")
+        if not reason.startswith((_NO_REFERENCE_DATA, PROCESSOR_LACKS)):
+            report.outcome, report.longrepr = "failed", f"--all-tools allows no skip: {reason}"
+    return report
