@@ -64,16 +64,9 @@ def _work_in(graph: Graph, number_format: str) -> Work:
     graph = graph.in_format(number_format)
     shell = Model(Card(Spec(), {}, ""), graph, {})  # no call depends on a weight
     stored = {node.param: _stored(graph, node) for node in reversed(graph.nodes) if node.param}
-    in_c = lowered(shell).graph
-    memory = plan_memory(in_c)
-    item_bytes = {name: kind.dtype(number_format).itemsize for name, kind in in_c.elements.items()}
-    tenants = {home: name for name, home in memory.homes.items()}
-    return Work(
-        tuple(_timed(graph, call) for call in kernel_calls(shell)),
-        tuple(stored.values()),
-        sum(in_c.sizes[name] * item_bytes[name] for name in in_c.states),
-        sum(size * item_bytes[tenants[home]] for home, size in memory.scratch.items()),
-    )
+    memory = plan_memory(lowered(shell).graph, number_format)
+    calls = tuple(_timed(graph, call) for call in kernel_calls(shell))
+    return Work(calls, tuple(stored.values()), memory.state_bytes, memory.scratch_bytes)
 
 
 def _stored(graph: Graph, node: Node) -> Call:

@@ -18,6 +18,7 @@ from prs_edge.predictor.fixed_point import Instruction, Primitive
 from prs_edge.predictor.graph import Node
 from prs_edge.predictor.online import online_program
 from prs_edge.predictor.operations import Op
+from prs_edge.predictor.ports import Port
 from prs_edge.types import Array
 
 # Opset and IR version: old ones for old tools, but int16 quantization came with opset 21.
@@ -38,10 +39,8 @@ def onnx_bytes(model: Model) -> bytes:
     writer = _Writer(model)
     for node in model.graph.nodes:
         OPERATORS[node.op](writer, node)
-    inputs, outputs = (
-        [writer.describe(name) for name in names]
-        for names in (model.graph.inputs, model.graph.outputs)
-    )
+    ports = model.card.ports
+    inputs, outputs = ([*map(writer.describe, each)] for each in (ports.inputs, ports.outputs))
     # ONNX Runtime 1.17 gives wrong numbers for a graph with a result that nothing reads: it then
     # lets two values share memory.
     needed = set(model.graph.outputs)
@@ -70,9 +69,9 @@ class _Writer:
         self.stored = {name: numpy_helper.from_array(x, name) for name, x in model.weights.items()}
         self._made: set[str] = set()
 
-    def describe(self, name: str) -> onnx.ValueInfoProto:
-        element = helper.np_dtype_to_tensor_dtype(self.model.dtype(name))
-        return helper.make_tensor_value_info(name, element, ["batch", self.model.graph.sizes[name]])
+    def describe(self, port: Port) -> onnx.ValueInfoProto:
+        element = helper.np_dtype_to_tensor_dtype(self.model.dtype(port.name))
+        return helper.make_tensor_value_info(port.name, element, ["batch", port.size])
 
     def arithmetic(self, operator: str, node: Node, **attributes: Any) -> None:
         """One operator on the node's operands and weights, which works on real numbers."""

@@ -23,7 +23,7 @@ typedef ${sample} ${prefix}_tflite_sample;
 /* The index of the forecast among the outputs, and then that of each input. */
 #define ${PREFIX}_TFLITE_INDEX_FORECAST 0
 ${indices}
-
+${extras}
 /* Enough for the reference kernels, with room to spare. arena_used_bytes() tells how much. */
 #define ${PREFIX}_TFLITE_ARENA_BYTES ${arena_bytes}
 

@@ -22,7 +22,8 @@ _METHODS = {"CUMSUM": "CumSum", "BATCH_MATMUL": "BatchMatMul"}  # the others fol
 
 def tflite_header(model: Model, content: bytes, prefix: str = "prs") -> str:
     """The header for `content`, which is the model's TFLite file."""
-    flat, card, graph = schema.ModelT.InitFromPackedBuf(content), model.card, model.graph
+    flat, card, ports = schema.ModelT.InitFromPackedBuf(content), model.card, model.card.ports
+    start = f"#define {prefix.upper()}_TFLITE"
     operators = [_name(schema.BuiltinOperator, code.builtinCode) for code in flat.operatorCodes]
     methods = [_METHODS.get(name, name.title().replace("_", "")) for name in operators]
     template = (files("prs_edge.exporters") / "tflite_header.h").read_text("utf-8")
@@ -32,12 +33,18 @@ def tflite_header(model: Model, content: bytes, prefix: str = "prs") -> str:
         sample="int16_t" if model.is_quantized else "float",
         values=card.spec.values,
         horizon=card.spec.horizon,
-        input_scale=literal(float(card.input_scale or 1)),
-        output_scale=literal(float(card.output_scale or 1)),
-        states=len(graph.states),
+        input_scale=literal(ports.inputs[0].scale),
+        output_scale=literal(ports.outputs[0].scale),
+        states=len(ports.states),
         indices="\n".join(
-            f"#define {prefix.upper()}_TFLITE_INDEX_{name.upper()} {index}"
-            for index, name in enumerate(graph.inputs)
+            f"{start}_INDEX_{port.name.upper()} {index}" for index, port in enumerate(ports.inputs)
+        ),
+        extras="".join(
+            f"\n/* Read this one of the later outputs, and do not feed it back. */\n"
+            f"{start}_INDEX_{port.name.upper()} {ports.outputs.index(port)}\n"
+            f"{start}_{port.name.upper()}_VALUES {port.size}\n"
+            f"{start}_{port.name.upper()}_SCALE {literal(port.scale)}\n"
+            for port in ports.extras
         ),
         arena_bytes=_arena_bytes(flat, operators, model.is_quantized),
         operator_count=len(operators),

@@ -9,6 +9,7 @@ from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.exporters.loading import can_run, kind_of, load
 from prs_edge.models.model import Model
 from prs_edge.predictor.features import to_csi
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.in_numpy import NumpyRuntime
@@ -50,13 +51,14 @@ class Verifier:
             return facts
         runtime = load(path)
         outputs = self._outputs(runtime)
-        if fault := self._fault(outputs, card.number_format, kind_of(path)):
+        faults = (self._fault(*pair, card.number_format, kind_of(path)) for pair in outputs.items())
+        if fault := next(filter(None, faults), ""):
             raise InputError(
                 f"{name} failed its check in {runtime.engine}: {fault}. No file was written or "
                 f"replaced. The fault is in prs-edge or in {runtime.engine}, so please report it"
             )
         forecast, trained, reference = (
-            to_csi(card.spec, x[: self.steps])
+            to_csi(card.spec, x[OUTPUT][: self.steps])
             for x in (outputs, self.expected["float"], self.expected[card.number_format])
         )
         facts["runtime"] = runtime.engine
@@ -67,26 +69,27 @@ class Verifier:
             facts["reference_error_lsb"] = round(float(gap) / card.output_scale)
         return facts
 
-    def _fault(self, outputs: Array, number_format: str, kind: str) -> str:
-        expected = self.expected[number_format]
+    def _fault(self, port: str, outputs: Array, number_format: str, kind: str) -> str:
+        expected = self.expected[number_format][port]
         if not np.isfinite(outputs).all():
-            return "some of its forecasts are not finite"
+            return f"its {port} is not always finite"
         if number_format == "quant" and kind == "c":
             wrong = np.count_nonzero(outputs != expected)
-            return f"{wrong:,} of its outputs differ from the integer reference" if wrong else ""
+            return f"its {port} differs from the integer reference {wrong:,} times" if wrong else ""
         limit_db, reference = _FLOAT_LIMIT_DB, "the trained model"
         if number_format == "quant":
-            quantization_db = nmse_db(expected, self.expected["float"])
+            quantization_db = nmse_db(expected, self.expected["float"][port])
             limit_db = max(_INTERPRETER_LIMIT_DB, quantization_db + _OVER_QUANTIZATION_DB)
             reference = "the integer reference"
         if (error_db := nmse_db(outputs, expected)) <= limit_db:
             return ""
         return (
-            f"its error against {reference} is {error_db:.0f} dB, and the limit {limit_db:.0f} dB"
+            f"its {port} has an error of {error_db:.0f} dB against {reference}, "
+            f"and the limit is {limit_db:.0f} dB"
         )
 
-    def _outputs(self, runtime: Runtime) -> Array:
-        """(time, batch, values) in the input's units, before negative magnitudes become 0."""
+    def _outputs(self, runtime: Runtime) -> dict[str, Array]:
+        """Each (time, batch, size) in the input's units, before negative magnitudes become 0."""
         state = runtime.reset(self.csi.shape[1])
-        values, _ = runtime.run_encoded(state, runtime.encode(self.csi), self.lost)
-        return values * np.float32(runtime.card.output_scale or 1)
+        found, _ = runtime.run_ports(state, runtime.encode(self.csi), self.lost)
+        return {port.name: found[port.name] * np.float32(port.scale) for port in runtime.results}

@@ -1,19 +1,24 @@
 """The card that every model file carries, so that it stands alone wherever it is copied."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from prs_edge import limits
 from prs_edge.errors import InputError, check_range
 from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
-from prs_edge.predictor.graph import INPUT, LOST, Graph
+from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph
 from prs_edge.predictor.graph_json import graph_from_json, graph_to_json
+from prs_edge.predictor.ports import Ports
+from prs_edge.types import Array
 
 FORMAT = "prs-edge"
-CARD_VERSION = 2  # version 1 has no graph
+CARD_VERSION = 3  # version 1 has no graph, and 2 no extra outputs
 FORMAT_VERSION = 1  # of training checkpoints
 
 
@@ -23,7 +28,7 @@ class Card:
 
     `source` is what it was trained on (training/source.py), and `fingerprint` names its weights.
     In a quantized export, an int16 at the input or output stands for that many times its scale,
-    in the input's units; a float one has no scales.
+    in the input's units; each extra output has its own, by name. A float one has no scales.
     """
 
     spec: Spec
@@ -31,13 +36,37 @@ class Card:
     fingerprint: str
     input_scale: float | None = None
     output_scale: float | None = None
+    extra_scales: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.source, dict) and isinstance(self.fingerprint, str)):
             raise InputError("its source or fingerprint is malformed")
-        if (self.input_scale, self.output_scale) != (None, None):
-            check_range("its input scale", self.input_scale or 0, 1e-38, 1e38)
-            check_range("its output scale", self.output_scale or 0, 1e-38, 1e38)
+        for name, scale in self._scales.items():
+            check_range(f"its scale of {name}", scale, 1e-38, 1e38)
+
+    def with_scales(self, scale: Callable[[str], float]) -> "Card":
+        """The card of the quantized model whose ports have these scales, by name."""
+        extras = {name: scale(name) for name in graph_of(self.spec).extras}
+        return replace(
+            self, input_scale=scale(INPUT), output_scale=scale(OUTPUT), extra_scales=extras
+        )
+
+    @property
+    def _scales(self) -> dict[str, float]:
+        if (self.input_scale, self.output_scale) == (None, None):
+            return {}
+        return {INPUT: self.input_scale or 0, OUTPUT: self.output_scale or 0} | self.extra_scales
+
+    @property
+    def ports(self) -> Ports:
+        return graph_of(self.spec).ports(self._scales)
+
+    def zero_state(self, batch: int) -> dict[str, Array]:
+        """Each state (batch, size) after a reset."""
+        return {
+            port.name: np.zeros((batch, port.size), port.element.dtype(self.number_format))
+            for port in self.ports.states
+        }
 
     @property
     def number_format(self) -> str:
@@ -49,8 +78,11 @@ class Card:
         return graph_of(self.spec).in_format(self.number_format)
 
     def dumps(self) -> str:
-        fields = vars(self) | {"spec": self.spec.to_json()}
-        text = json.dumps({"format": FORMAT, "version": CARD_VERSION, **fields}, indent=1)
+        fields, version = vars(self) | {"spec": self.spec.to_json()}, CARD_VERSION
+        if not graph_of(self.spec).extras:  # so that earlier releases still read it
+            del fields["extra_scales"]
+            version = 2
+        text = json.dumps({"format": FORMAT, "version": version, **fields}, indent=1)
         # On one line, as a TFLite file may go into a device's flash whole.
         graph = json.dumps(graph_to_json(graph_of(self.spec)), separators=(",", ":"))
         return text.removesuffix("\n}") + f',\n "graph": {graph}\n}}'
@@ -71,18 +103,21 @@ class Card:
             if version <= CARD_VERSION:
                 spec = Spec.from_json(fields.pop("spec"))
                 graph = graph_of(spec) if version == 1 else graph_from_json(fields.pop("graph"))
-                if (graph.sizes[INPUT], graph.sizes.get(LOST, spec.links)) != (
-                    spec.values,
-                    spec.links,
-                ):
-                    raise ValueError("its graph takes other inputs than its spec says")
-                return cls(spec.with_graph(graph), **fields)
+                return cls(spec.with_graph(graph), **fields)._checked()
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise damaged(path, error) from error
         raise InputError(
             f"{path} has format version {version} and this prs-edge reads up to "
             f"{CARD_VERSION}: upgrade prs-edge"
         )
+
+    def _checked(self) -> "Card":
+        spec, graph = self.spec, graph_of(self.spec)
+        if (graph.sizes[INPUT], graph.sizes.get(LOST, spec.links)) != (spec.values, spec.links):
+            raise ValueError("its graph takes other inputs than its spec says")
+        if self.extra_scales.keys() != set(graph.extras if self._scales else ()):
+            raise ValueError("its scales are not those of its outputs")
+        return self
 
 
 def damaged(path: Path, cause: object) -> InputError:

@@ -1,9 +1,10 @@
 """One step of a predictor as a list of vector operations.
 
 This is the one description that every exporter, the quantizer and the cost model read. A value is
-a named vector. The step reads INPUT and its states, and writes OUTPUT and `next_name(state)` for
-each state. States start at zero. A step that handles lost pilots itself also reads LOST, which is
-1 for each link whose estimate did not arrive and 0 for the others. That link's INPUT is then 0.
+a named vector. The step reads INPUT and its states, and writes OUTPUT, `next_name(state)` for each
+state, and any extra outputs. Those are its ports. States start at zero. A step that handles lost
+pilots itself also reads LOST, which is 1 for each link whose estimate did not arrive and 0 for the
+others. That link's INPUT is then 0.
 """
 
 import math
@@ -14,6 +15,7 @@ from typing import Any, TypeVar
 
 from prs_edge import limits
 from prs_edge.predictor.operations import Element, Group, Op
+from prs_edge.predictor.ports import Port, Ports
 from prs_edge.types import Array
 
 INPUT = "csi"
@@ -23,6 +25,7 @@ DELAY_LINE = "input_delay"  # the state that holds the earlier inputs, oldest fi
 # Names become C identifiers. No keyword of C has an underscore inside.
 _NAME = re.compile(r"(?=.{,63}\Z)[a-z][a-z0-9]*(_[a-z0-9]+)+")
 _LAYER = re.compile(r"[a-z][a-z0-9_]{,31}")
+_EXTRA = re.compile(r"[a-z]{1,31}")
 _Value = TypeVar("_Value")
 
 
@@ -64,6 +67,7 @@ class Graph:
     sizes: dict[str, int] = field(default_factory=dict)
     elements: dict[str, Element] = field(default_factory=dict)
     states: list[str] = field(default_factory=list)
+    extras: list[str] = field(default_factory=list)
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
     arrays: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
@@ -80,12 +84,25 @@ class Graph:
 
     @property
     def inputs(self) -> list[str]:
-        """LOST comes last, so that a state has the same index here and among the outputs."""
+        """LOST and the extras come last: firmware feeds a state's output i to its input i."""
         return [INPUT, *self.states, *[LOST] * self.handles_loss]
 
     @property
     def outputs(self) -> list[str]:
-        return [OUTPUT, *map(next_name, self.states)]
+        return [OUTPUT, *map(next_name, self.states), *self.extras]
+
+    @property
+    def results(self) -> list[str]:
+        """The outputs that are for the caller, and are not fed back."""
+        return [OUTPUT, *self.extras]
+
+    def ports(self, scales: Mapping[str, float]) -> Ports:
+        """A port that `scales` does not name has a scale of 1."""
+
+        def port(name: str) -> Port:
+            return Port(name, self.sizes[name], self.elements[name], float(scales.get(name, 1)))
+
+        return Ports(*(tuple(map(port, getattr(self, names))) for names in Ports._fields))
 
     @property
     def weight_count(self) -> int:
@@ -116,6 +133,12 @@ class Graph:
         if name not in (INPUT, LOST):
             self.states.append(name)
 
+    def add_output(self, name: str) -> None:
+        """Declare an extra output, which a later node gives. Its name is one word."""
+        if not _EXTRA.fullmatch(name) or name in (INPUT, LOST, *self.results):
+            raise ValueError(f"{name!r:.80} is taken, or cannot name an output")
+        self.extras.append(name)
+
     def add(self, node: Node) -> None:
         try:
             self._add(node)
@@ -123,13 +146,16 @@ class Graph:
             raise ValueError(f"the {node.op} node {node.outputs!r:.80}: {error}") from error
 
     def check_complete(self) -> None:
-        """Refuse a step that does not compute its forecast and each next state."""
+        """Refuse a step that does not compute each of its outputs."""
         computed = {name for node in self.without_guards().nodes for name in node.outputs}
-        for given, result in zip([INPUT, *self.states], self.outputs, strict=True):
+        for given, result in zip([INPUT, *self.states], self.outputs, strict=False):
             if result not in computed or any(
                 facts[given] != facts[result] for facts in (self.sizes, self.elements)
             ):
                 raise ValueError(f"no node gives a {result} of the size and type of {given}")
+        for name in self.extras:
+            if name not in computed or self.elements[name] is not Element.SAMPLE:
+                raise ValueError(f"no node gives samples as the output {name}")
 
     def in_format(self, number_format: str) -> "Graph":
         """The step as it runs in `float` or in `quant`."""
@@ -185,7 +211,8 @@ class Graph:
             raise ValueError(f"it shares {node.param} with a node of another shape")
 
     def _declare(self, name: str, size: int, element: Element) -> None:
-        if not (name in (INPUT, LOST, OUTPUT) or _NAME.fullmatch(name)) or name in self.sizes:
+        is_port = name in (INPUT, LOST, *self.results)
+        if not (is_port or _NAME.fullmatch(name)) or name in self.sizes:
             raise ValueError(f"{name!r:.80} is taken, or cannot name a value")
         if type(size) is not int or not 1 <= size <= limits.MAX_VALUE_SIZE:
             raise ValueError(f"{name} must have from 1 to {limits.MAX_VALUE_SIZE:,} elements")
@@ -209,6 +236,11 @@ class Builder:
         """Declare a state. A later node must be named `next_name(name)`."""
         self.graph.add_input(self._name(name), int(size), element)
         return self._name(name)
+
+    def output(self, name: str) -> str:
+        """Declare an extra output, to name a node with: `b.dense(b.output("bound"), x, 1)`."""
+        self.graph.add_output(name)
+        return name
 
     def dense(self, name: str, x: str, rows: int, param: str = "") -> str:
         """Nodes that give the same `param` share their weights."""
@@ -251,4 +283,4 @@ class Builder:
         return self.graph.sizes[value]
 
     def _name(self, name: str) -> str:
-        return name if name == OUTPUT else f"{self.layer}_{name}"
+        return name if name in self.graph.results else f"{self.layer}_{name}"

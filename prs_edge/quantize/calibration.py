@@ -9,7 +9,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.models.model import Model, Predictor
 from prs_edge.predictor.features import to_values
-from prs_edge.predictor.graph import DELAY_LINE, INPUT, OUTPUT, next_name
+from prs_edge.predictor.graph import DELAY_LINE, next_name
 from prs_edge.predictor.operations import Op
 from prs_edge.predictor.rounding import round_dense
 from prs_edge.predictor.streaming import in_turn, side_by_side
@@ -61,7 +61,7 @@ def observe(model: Model, csi: Array) -> tuple[dict[str, float], dict[str, Array
 def _steps(model: Model, stream: Array) -> Iterator[dict[str, Array]]:
     """Every value of each step on `stream` (time, batch, values), or of several steps at once."""
     graph, spec, (time, batch, _) = model.graph, model.card.spec, stream.shape
-    state = {name: np.zeros((batch, graph.sizes[name]), np.float32) for name in graph.states}
+    state = model.card.zero_state(batch)
     if graph.is_windowed:
         for part in np.array_split(stream, -(-time // _STEPS_AT_ONCE)):
             inputs = side_by_side(graph, state, part)
@@ -116,5 +116,4 @@ def _rounded(exact: Model, formats: dict[str, int], moments: dict[str, Array]) -
                 bits[node.output],
             )
             bits[bias] = bits[node.inputs[0]] + bits[weight]
-    card = replace(exact.card, input_scale=2.0 ** -bits[INPUT], output_scale=2.0 ** -bits[OUTPUT])
-    return Model(card, graph, weights, bits)
+    return Model(exact.card.with_scales(lambda name: 2.0 ** -bits[name]), graph, weights, bits)

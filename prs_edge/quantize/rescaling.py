@@ -26,6 +26,7 @@ def with_rescaling(predictor: Predictor) -> Predictor:
     formats, graph = _Formats(old, observe(predictor.model, predictor.calibration)[0]), Graph()
     for name in old.inputs:
         graph.add_input(name, old.sizes[name])
+    graph.extras.extend(old.extras)
     copies: dict[str, list[str]] = {}
 
     def rescaled(name: str, layer: str) -> str:

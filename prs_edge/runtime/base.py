@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Runtime(BlockForecaster):
         self.horizon = card.spec.horizon
         self.warmup = card.spec.warmup
         self.dtype = np.dtype(np.int16 if card.number_format == "quant" else np.float32)
+        self.results = card.ports.results
+        self._ends = list(accumulate(port.size for port in self.results))
         self._stand_in = StandIn.of(card)
 
     def reset(self, links: int) -> Streams:
@@ -39,15 +42,35 @@ class Runtime(BlockForecaster):
         return Streams(links, self.reset_streams(batch), recent)
 
     def run(self, state: Streams, csi: Array, lost: Array | None = None) -> tuple[Array, Streams]:
-        values, state = self.run_encoded(state, self.encode(csi), any_lost(lost, csi))
-        if self.card.output_scale is not None:
-            values = values * np.float32(self.card.output_scale)
-        return to_csi(self.card.spec, values), state
+        outputs, state = self.run_outputs(state, csi, lost)
+        return outputs[OUTPUT], state
+
+    def run_outputs(
+        self, state: Streams, csi: Array, lost: Array | None = None
+    ) -> tuple[dict[str, Array], Streams]:
+        """As `run`, with `forecast` and any extra outputs by name, in the input's units.
+
+        An extra output is float32 (time, n), with the values of each stream in turn.
+        """
+        found, state = self.run_ports(state, self.encode(csi), any_lost(lost, csi))
+        outputs = {}
+        for name, size, _, scale in self.results:
+            values = found[name] * np.float32(scale)
+            flat = values.reshape(len(values), values.shape[1] * size)
+            outputs[name] = to_csi(self.card.spec, values) if name == OUTPUT else flat
+        return outputs, state
 
     def run_encoded(
         self, state: Streams, values: Array, lost: Array | None = None
     ) -> tuple[Array, Streams]:
         """`run` between values as the step takes and gives them."""
+        found, state = self.run_ports(state, values, lost)
+        return found[OUTPUT], state
+
+    def run_ports(
+        self, state: Streams, values: Array, lost: Array | None = None
+    ) -> tuple[dict[str, Array], Streams]:
+        """As `run_encoded`, with each of `results` by name: (time, batch, size) of `dtype`."""
         (links, memory, recent), spec = state, self.card.spec
         by_value = None
         if lost is not None:
@@ -62,7 +85,11 @@ class Runtime(BlockForecaster):
             values, memory = self.run_values(memory, values)
         else:
             values, memory = self.run_lost(memory, np.where(by_value, 0, values), lost)
-        return values, Streams(links, memory, recent)
+        found = {
+            port.name: values[..., end - port.size : end]
+            for port, end in zip(self.results, self._ends, strict=True)
+        }
+        return found, Streams(links, memory, recent)
 
     def encode(self, csi: Array) -> Array:
         """CSI (time, links) as the step takes it: (time, batch, values) of `dtype`."""
@@ -75,11 +102,18 @@ class Runtime(BlockForecaster):
 
     @abstractmethod
     def run_values(self, state: State, values: Array) -> tuple[Array, State]:
-        """Steps as the model sees them: (time, batch, values) of `dtype`, in and out."""
+        """Steps as the model sees them: (time, batch, values) of `dtype`, in and out.
+
+        Along the last axis, any extra outputs follow the forecast.
+        """
 
     def run_lost(self, state: State, values: Array, lost: Array) -> tuple[Array, State]:
         """The same for one that `handles_loss`, with the flags (time, batch, spec.links)."""
         raise NotImplementedError
+
+    def _room_for(self, values: Array) -> Array:
+        """For what `run_values` gives."""
+        return np.empty((*values.shape[:2], self._ends[-1]), values.dtype)
 
     def stepper(self) -> Callable[[Array], object]:
         """For timing: one stream's step on (1, values), with the least Python around it."""
@@ -101,11 +135,7 @@ class NamedRuntime(Runtime):
         self.handles_loss = self.graph.handles_loss
 
     def reset_streams(self, batch: int) -> dict[str, Array]:
-        graph, number_format = self.graph, self.card.number_format
-        return {
-            name: np.zeros((batch, graph.sizes[name]), graph.elements[name].dtype(number_format))
-            for name in graph.states
-        }
+        return self.card.zero_state(batch)
 
     def run_values(self, state: dict[str, Array], values: Array) -> tuple[Array, dict[str, Array]]:
         return self.run_lost(state, values, np.zeros((*values.shape[:2], self.card.spec.links)))
@@ -113,12 +143,15 @@ class NamedRuntime(Runtime):
     def run_lost(
         self, state: dict[str, Array], values: Array, lost: Array
     ) -> tuple[Array, dict[str, Array]]:
-        forecasts = np.empty_like(values)
+        results = self._room_for(values)
         steps = in_turn(self.graph, self.invoke, state, values, lost.astype(self.dtype))
         for time, outputs in enumerate(steps):
-            forecasts[time] = outputs[OUTPUT]
+            results[time] = self._joined(outputs)
             state = {name: outputs[next_name(name)] for name in state}
-        return forecasts, state
+        return results, state
+
+    def _joined(self, outputs: dict[str, Array]) -> Array:
+        return np.concatenate([outputs[port.name] for port in self.results], axis=-1)
 
     @abstractmethod
     def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:

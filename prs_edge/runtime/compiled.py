@@ -57,18 +57,17 @@ class CompiledRuntime(Runtime):
     def run_lost(self, state: Array, values: Array, lost: Array | None) -> tuple[Array, Array]:
         state, links = np.array(state, np.uint8, order="C"), self.card.spec.links
         values = self._checked(state, values)
-        forecasts = np.empty_like(values)
+        results = self._room_for(values)
         if lost is not None:
             lost = np.ascontiguousarray(lost.reshape(*values.shape[:2], links), np.uint8)
         flags = None if lost is None else lost.ctypes.data
-        self._library.run_streams(
-            *_addresses(state, values, forecasts), flags, *values.shape, links
-        )
-        return forecasts, state
+        self._library.run_streams(*_addresses(state, values, results), flags, *values.shape, links)
+        return results, state
 
     def stepper(self) -> Callable[[Array], object]:
         state, size = self.reset_streams(1), self.card.spec.values
-        newest, forecast = np.zeros((2, 1, size), self.dtype)
+        newest = np.zeros((1, size), self.dtype)
+        (forecast,) = self._room_for(newest[None])
         pointers = (x.ctypes.data_as(_POINTER) for x in (state, newest, forecast))
         arguments = (*pointers, None, 1, 1, size, self.card.spec.links)
 

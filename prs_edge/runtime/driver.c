@@ -1,16 +1,29 @@
 /* What compiled.py calls: many steps of many streams, and timed steps.
  * The build defines MODEL_SOURCE, and MODEL(name) to put the model's prefix before a name.
  * HAS_SKIP is 0 for a folder from a release that knew nothing of lost estimates.
- * Of the source's own names, only PATH_NAME is used here. */
+ * Of the source's own names, only PATH_NAME and EXTRA_OUTPUTS are used here. */
 #define _POSIX_C_SOURCE 200809L
 
 #include MODEL_SOURCE
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 #include <time.h>
 
 #define EXPORTED __attribute__((visibility("default")))
+
+#ifndef EXTRA_OUTPUTS
+#define EXTRA_OUTPUTS(EACH)
+#endif
+#define PLUS_SIZE(accessor, size) +size
+#define APPEND(accessor, size) memcpy(end, accessor(state), size * sizeof *end), end += size;
+
+static void append_extras(const MODEL(state) *state, MODEL(sample) *end)
+{
+    (void)state, (void)end;
+    EXTRA_OUTPUTS(APPEND)
+}
 
 /* Neighbouring streams take turns. Their steps overlap in the core, and their states stay in L1. */
 #define STREAMS_AT_ONCE 8
@@ -31,7 +44,8 @@ EXPORTED void reset_streams(MODEL(state) *states, size_t streams)
         MODEL(reset)(&states[stream]);
 }
 
-/* `in` and `out` are (steps, streams, values). `lost` is (steps, streams, links), or NULL. */
+/* `in` is (steps, streams, values), and `out` the same with any extra outputs after each forecast.
+ * `lost` is (steps, streams, links), or NULL. */
 EXPORTED void run_streams(MODEL(state) *states, const MODEL(sample) *in, MODEL(sample) *out,
                           const uint8_t *lost, size_t steps, size_t streams, size_t values,
                           size_t links)
@@ -40,15 +54,15 @@ EXPORTED void run_streams(MODEL(state) *states, const MODEL(sample) *in, MODEL(s
         for (size_t step = 0; step < steps; step++)
             for (size_t stream = first; stream < first + STREAMS_AT_ONCE && stream < streams;
                  stream++) {
-                const size_t at = (step * streams + stream) * values;
+                const size_t at = step * streams + stream;
+                MODEL(sample) *const results = out + at * (values EXTRA_OUTPUTS(PLUS_SIZE));
 #if HAS_SKIP
-                if (lost) {
-                    const uint8_t *flags = lost + (step * streams + stream) * links;
-                    MODEL(step_masked)(&states[stream], in + at, flags, out + at);
-                    continue;
-                }
+                if (lost)
+                    MODEL(step_masked)(&states[stream], in + at * values, lost + at * links, results);
+                else
 #endif
-                MODEL(step)(&states[stream], in + at, out + at);
+                    MODEL(step)(&states[stream], in + at * values, results);
+                append_extras(&states[stream], results + values);
             }
 }
 

@@ -1,9 +1,7 @@
 """A model run in NumPy: the trained model itself, or the integer reference."""
 
-import numpy as np
-
 from prs_edge.models.model import Model
-from prs_edge.predictor.graph import OUTPUT, next_name
+from prs_edge.predictor.graph import next_name
 from prs_edge.predictor.streaming import side_by_side
 from prs_edge.quantize.reference import run_step
 from prs_edge.runtime.base import NamedRuntime
@@ -23,13 +21,13 @@ class NumpyRuntime(NamedRuntime):
         at_once = _VALUES_AT_ONCE // (max(values.shape[1], 1) * sum(self.graph.sizes.values()))
         if not self._is_windowed or min(at_once, len(values)) < 2:
             return super().run_values(state, values)
-        forecasts = np.empty_like(values)
+        results = self._room_for(values)
         for start in range(0, len(values), at_once):
             steps = slice(start, start + at_once)
             outputs = self.invoke(side_by_side(self.graph, state, values[steps]))
-            forecasts[steps] = outputs[OUTPUT]
+            results[steps] = self._joined(outputs)
             state = {name: outputs[next_name(name)][-1].copy() for name in state}
-        return forecasts, state
+        return results, state
 
     def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:
         return run_step(self.model, inputs)

@@ -83,7 +83,10 @@ class StandIn:
         inputs: Array,
         lost: Array | None,
     ) -> tuple[Array, Any, Recent]:
-        """`run(state, inputs)` on (time, streams, values), with a stand-in where `lost` is true."""
+        """`run(state, inputs)` on (time, streams, values), with a stand-in where `lost` is true.
+
+        Any values that `run` gives after the forecast are passed on as they are.
+        """
         if not len(inputs):
             return *run(state, inputs), recent
         rows = [] if lost is None else np.flatnonzero(lost.any(axis=(1, 2))).tolist()
@@ -97,7 +100,8 @@ class StandIn:
                 fresh = (self._sizes(earlier) + self._sizes(newest)) * 2**LEVEL_BITS
                 level = np.where(watch, level, fresh)
                 watch = np.where(missing.any(axis=1, keepdims=True), WATCHED_STEPS, watch)
-            forecasts, state = run(state, piece)
+            results, state = run(state, piece)
+            forecasts = results[..., : piece.shape[-1]]
             if watched := min(len(piece), watch.max(initial=0)):
                 levels = self._levels(level, self._sizes(piece[:watched]), missing)
                 own, level = forecasts[:watched], levels[-1]
@@ -107,7 +111,7 @@ class StandIn:
                 watch = np.maximum(watch - watched, 0)
             earlier = piece[-2].copy() if len(piece) > 1 else newest
             recent = Recent(earlier, piece[-1].copy(), forecasts[-1].copy(), level, watch)
-            pieces.append(forecasts)
+            pieces.append(results)
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces), state, recent
 
     def _parabola(self, recent: Recent) -> Array:

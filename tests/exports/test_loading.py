@@ -92,9 +92,9 @@ def test_a_card_with_any_field_replaced_is_read_or_refused(value, tmp_path):
 @pytest.mark.parametrize("name", BINARIES)
 def test_a_newer_format_is_named(folder, name):
     path = folder / name
-    content = path.read_bytes().replace(b'"version": 2', b'"version": 3')
-    path.write_bytes(content.replace(b'version\\": 2', b'version\\": 3'))
-    with pytest.raises(InputError, match=r"format version 3 .* upgrade"):
+    content = path.read_bytes().replace(b'"version": 2', b'"version": 4')
+    path.write_bytes(content.replace(b'version\\": 2', b'version\\": 4'))
+    with pytest.raises(InputError, match=r"format version 4 .* upgrade"):
         opened(path)
 
 

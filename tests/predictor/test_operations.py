@@ -142,7 +142,7 @@ def test_a_graph_that_was_tampered_with_is_refused(old, new):
     graph = fields["graph"] = json.loads(json.dumps(fields["graph"]).replace(old, new))
     with pytest.raises(InputError, match="checksum"):
         Card.loads(json.dumps(fields), Path("model"))
-    graph["checksum"] = graph_json._checksum(graph["inputs"], graph["nodes"])
+    graph["checksum"] = graph_json._checksum(graph)
     with pytest.raises(InputError, match="damaged"):
         Card.loads(json.dumps(fields), Path("model"))
 

@@ -20,6 +20,7 @@ from prs_edge.exporters.c.step import kernel_calls
 from prs_edge.families.architectures import graph_of
 from prs_edge.models.card import Card
 from prs_edge.models.model import Model
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.types import Array
 from tools.dsp.cases import model_of, spec_of
 from tools.dsp.probes import Probe
@@ -104,7 +105,8 @@ def probes_text(probes: Probes) -> str:
 @lru_cache(maxsize=4)
 def _folder(case: str, number_format: str) -> tuple[dict[str, str], tuple[Array, Array, float]]:
     model = model_of(case, number_format)
-    return c_files(model), selftest_vectors(model)
+    inputs, results, tolerance = selftest_vectors(model)
+    return c_files(model), (inputs, results[OUTPUT], tolerance)
 
 
 @cache

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from prs_edge.models.model import Model
 from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph, Node, next_name
 from prs_edge.predictor.operations import Element, Group, Op
+from prs_edge.predictor.ports import Port
 from prs_edge.runtime.stand_in import POINTS
 
 LEVEL, WATCH = "level", "watch"  # members, as in `Recent`
@@ -12,10 +13,18 @@ LEVEL, WATCH = "level", "watch"  # members, as in `Recent`
 
 @dataclass(frozen=True)
 class Memory:
-    """The scratch array that holds each computed value, and the size of each array."""
+    """The arrays of scratch, the one that holds each computed value, and the state's members."""
 
+    scratch: list[Port]
     homes: dict[str, str]
-    scratch: dict[str, int]
+    members: list[Port]
+    scratch_bytes: int
+    state_bytes: int
+
+
+def member_of(extra: str) -> str:
+    """Where the state keeps an extra output for its accessor."""
+    return f"latest_{extra}"
 
 
 def updated_states(graph: Graph) -> dict[str, str]:
@@ -32,8 +41,8 @@ def updated_states(graph: Graph) -> dict[str, str]:
 def lowered(model: Model) -> Model:
     """The model with the nodes of Group.C_ONLY, which keep the kernels simple.
 
-    Its states are the members of the C struct. Beside the graph's own, they are LOST if the graph
-    reads that, and otherwise what a stand-in for a lost estimate is made from.
+    Its states are the members of the C struct. Beside the graph's own, they are its extra
+    outputs, and LOST if it reads that, or otherwise what a stand-in for a lost estimate needs.
     """
     graph, nodes = model.graph, []
     sizes, elements, frac_bits = dict(graph.sizes), dict(graph.elements), dict(model.frac_bits)
@@ -46,6 +55,13 @@ def lowered(model: Model) -> Model:
             nodes.append(Node(Op.FILL, (filled,), node.inputs[1:], node.layer))
             node = replace(node, inputs=(node.inputs[0], filled))
         nodes.append(node)
+
+    kept = {member_of(name): name for name in graph.extras}
+    if clash := {*POINTS, LEVEL, WATCH, "in", "out", *kept} & sizes.keys():
+        raise NotImplementedError(f"the C has its own use for the names {sorted(clash)}")
+    for name, value in kept.items():
+        nodes.append(Node(Op.SAVE, (name,), (value,), nodes[-1].layer))
+        sizes[name], elements[name] = sizes[value], Element.SAMPLE
 
     # A state is saved at the end of the last layer that needs its old value or makes its new one.
     owner, updated = _owners(nodes), updated_states(graph)
@@ -68,7 +84,7 @@ def lowered(model: Model) -> Model:
 
     earlier, newest, expected = POINTS
     saves = {} if graph.handles_loss else {earlier: newest, newest: INPUT, expected: OUTPUT}
-    states = [*graph.states, *([*saves, LEVEL, WATCH] if saves else [LOST])]
+    states = [*graph.states, *kept, *([*saves, LEVEL, WATCH] if saves else [LOST])]
     sizes |= {LEVEL: sizes[INPUT], WATCH: 1}
     elements |= {LEVEL: Element.WIDE, WATCH: Element.SAMPLE}
     for name, value in (saves | {"out": OUTPUT}).items():  # last, as `out` may be `in`
@@ -78,7 +94,7 @@ def lowered(model: Model) -> Model:
     return replace(model, graph=graph, frac_bits=frac_bits)
 
 
-def plan_memory(graph: Graph) -> Memory:
+def plan_memory(graph: Graph, number_format: str) -> Memory:
     """Scratch for a lowered graph. No result shares memory with an operand of its node."""
     owner, updated = _owners(graph.nodes), updated_states(graph)
     born: dict[str, int] = {}
@@ -102,10 +118,23 @@ def plan_memory(graph: Graph) -> Memory:
             others.append(name)
         else:
             tenants.append([name])
-    return Memory(
-        homes={name: f"scratch{k}" for k, names in enumerate(tenants) for name in names},
-        scratch={f"scratch{k}": graph.sizes[names[0]] for k, names in enumerate(tenants)},
-    )
+    scratch = [
+        Port(f"scratch{k}", graph.sizes[largest], graph.elements[largest])
+        for k, (largest, *_) in enumerate(tenants)
+    ]
+    homes = {
+        name: home.name for home, names in zip(scratch, tenants, strict=True) for name in names
+    }
+
+    def width(array: Port) -> int:
+        return array.element.dtype(number_format).itemsize
+
+    # Wide members come first, so that the struct needs padding only at its end.
+    members = [Port(name, graph.sizes[name], graph.elements[name]) for name in graph.states]
+    members.sort(key=width, reverse=True)
+    scratch_bytes, state_bytes = (sum(width(x) * x.size for x in xs) for xs in (scratch, members))
+    state_bytes += -state_bytes % width(members[0])
+    return Memory(scratch, homes, members, scratch_bytes, state_bytes)
 
 
 def _owners(nodes: list[Node]) -> dict[str, str]:

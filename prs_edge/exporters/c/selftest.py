@@ -3,6 +3,7 @@
 import numpy as np
 
 from prs_edge.models.model import Model
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.quantize.arithmetic import INT16_MAX, INT16_MIN, to_int16
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import Array
@@ -14,13 +15,13 @@ _FLOAT_TOLERANCE = 2e-4  # of the largest output
 _ONLINE_TOLERANCE = 4e-3  # it learns from its own errors, which on pure tones are mostly rounding
 
 
-def selftest_vectors(model: Model) -> tuple[Array, Array, float]:
-    """Inputs and outputs, both (steps, values), and how far an output may be off."""
+def selftest_vectors(model: Model) -> tuple[Array, dict[str, Array], float]:
+    """Inputs and each result by name, all (steps, values), and how far a result may be off."""
     inputs = _tones(model)
     if model.card.input_scale is None:
         outputs = _respond(model, inputs)
         share = _ONLINE_TOLERANCE if model.card.spec.kind == "online" else _FLOAT_TOLERANCE
-        return inputs, outputs, share * float(np.abs(outputs).max())
+        return inputs, outputs, share * max(float(np.abs(x).max()) for x in outputs.values())
     inputs = to_int16(inputs, model.card.input_scale)
     burst = inputs[-_FULL_SCALE_STEPS:]
     burst[:] = np.where(burst < 0, INT16_MIN, INT16_MAX)
@@ -28,11 +29,12 @@ def selftest_vectors(model: Model) -> tuple[Array, Array, float]:
 
 
 def skip_vectors(model: Model) -> tuple[Array, Array]:
-    """For the first few inputs again: which steps are skipped (steps,), and the outputs."""
+    """For the first few inputs again: which steps are skipped (steps,), and the forecasts."""
     inputs = _tones(model)[: len(_LOST)]
     if model.card.input_scale is not None:
         inputs = to_int16(inputs, model.card.input_scale)
-    return _LOST, _respond(model, inputs, _LOST[:, None].repeat(model.card.spec.links, axis=1))
+    lost = _LOST[:, None].repeat(model.card.spec.links, axis=1)
+    return _LOST, _respond(model, inputs, lost)[OUTPUT]
 
 
 def _tones(model: Model) -> Array:
@@ -44,6 +46,7 @@ def _tones(model: Model) -> Array:
     return np.asarray(np.round(wave * 1024) / 1024 * spec.input_limit / 16, np.float32)
 
 
-def _respond(model: Model, inputs: Array, lost: Array | None = None) -> Array:
+def _respond(model: Model, inputs: Array, lost: Array | None = None) -> dict[str, Array]:
     runtime = NumpyRuntime(model)
-    return runtime.run_encoded(runtime.reset(model.card.spec.links), inputs[:, None], lost)[0][:, 0]
+    found, _ = runtime.run_ports(runtime.reset(model.card.spec.links), inputs[:, None], lost)
+    return {name: values[:, 0] for name, values in found.items()}

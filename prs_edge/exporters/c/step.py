@@ -128,8 +128,10 @@ def kernel_calls(model: Model) -> list[Call]:
 def step_lines(model: Model, memory: Memory) -> list[str]:
     """A lowered model, layer by layer: first a name for each value's place, then the calls."""
     step = _Step(model)
-    types = {home: C_TYPES[step.graph.elements[name]] for name, home in memory.homes.items()}
-    lines = [f"{types[home]} {home}[ROOM({n})] ALIGNED;" for home, n in memory.scratch.items()]
+    types = {home.name: C_TYPES[home.element] for home in memory.scratch}
+    lines = [
+        f"{types[home.name]} {home.name}[ROOM({home.size})] ALIGNED;" for home in memory.scratch
+    ]
     for layer, group in groupby(model.graph.nodes, lambda node: node.layer):
         nodes = list(group)
         lines += ["", f"/* {layer} */"]

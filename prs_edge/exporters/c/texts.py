@@ -10,13 +10,15 @@ from prs_edge.errors import InputError
 from prs_edge.exporters.c.amalgamation import needed_kernels
 from prs_edge.exporters.c.c6000 import assembly_text
 from prs_edge.exporters.c.literals import braced_rows, indented, literal
-from prs_edge.exporters.c.memory import WATCH, lowered, plan_memory
+from prs_edge.exporters.c.memory import WATCH, lowered, member_of, plan_memory
 from prs_edge.exporters.c.selftest import selftest_vectors, skip_vectors
 from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.models.model import Model
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.runtime.c_folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
 from prs_edge.runtime.stand_in import LEVEL_BITS, LOSS_BITS, POINTS, WATCHED_STEPS, StandIn
+from prs_edge.types import Array
 
 _TEMPLATES = files("prs_edge.exporters.c") / "templates"
 _C_TYPES = {"int16": "int16_t", "int32": "int32_t", "float32": "float"}
@@ -49,7 +51,8 @@ def c_files(model: Model, prefix: str = "prs") -> dict[str, str]:
     check_prefix(prefix)
     fields = {"prefix": prefix, "PREFIX": prefix.upper()}
     fields |= _description(model) | _what_it_learns_from(model)
-    fields |= _code(model) | _stand_in(model) | _selftest(model)
+    fields |= _code(model) | _stand_in(model)
+    fields |= _selftest(model, fields)
     fields["samples"] = _filled(f"parts/{model.card.number_format}_samples.h", fields).rstrip()
     fields["decisions"] = _filled("parts/decisions.h", fields).rstrip()
     is_told = model.graph.handles_loss
@@ -73,7 +76,7 @@ def _filled(template: str, fields: dict[str, str]) -> str:
 def _description(model: Model) -> dict[str, str]:
     card, spec = model.card, model.card.spec
     each = spec.reads.parts
-    input_scale, output_scale = float(card.input_scale or 1), float(card.output_scale or 1)
+    input_scale, output_scale = card.ports.inputs[0].scale, card.ports.outputs[0].scale
     return {
         "fingerprint": re.sub(r"\W", "_", card.fingerprint, flags=re.ASCII),
         "number_format": card.number_format,
@@ -128,27 +131,20 @@ def _shift(scale: float) -> str:
 
 def _code(model: Model) -> dict[str, str]:
     model = lowered(model)
-    arrays, memory = stored_arrays(model), plan_memory(model.graph)
-    sizes = model.graph.sizes
-    # Wide members come first, so that the struct needs no padding between them.
-    states = sorted(model.graph.states, key=lambda name: -model.dtype(name).itemsize)
-    scratch_types = {home: model.dtype(name) for name, home in memory.homes.items()}
-    state_bytes = sum(model.dtype(name).itemsize * sizes[name] for name in states)
-    state_bytes += -state_bytes % model.dtype(states[0]).itemsize  # the struct's padding
-    weight_bytes = sum(array.numbers.nbytes for array in arrays)
-    scratch_bytes = sum(scratch_types[home].itemsize * n for home, n in memory.scratch.items())
+    arrays, memory = stored_arrays(model), plan_memory(model.graph, model.card.number_format)
+    weight_bytes, scratch_bytes = sum(x.numbers.nbytes for x in arrays), memory.scratch_bytes
     return {
         "weights": "\n\n".join(array.definition() for array in arrays) or "/* None. */",
         "checksum": f"0x{sum(array.checksum for array in arrays) % 2**32:08X}u",
         "checksum_terms": indented(f"ADD_TO_CHECKSUM({array.name});" for array in arrays),
         "state_members": indented(
-            f"{_C_TYPES[model.dtype(name).name]} {name}[{sizes[name]}];" for name in states
+            f"{_C_TYPES[model.dtype(x.name).name]} {x.name}[{x.size}];" for x in memory.members
         ),
         "long_step": _LONG_STEP * (len(model.graph.nodes) > _MOST_INLINED_NODES),
-        "step": indented(step_lines(model, memory) + _AFTER_A_LOSS * (WATCH in states)),
+        "step": indented(step_lines(model, memory) + _AFTER_A_LOSS * (WATCH in model.graph.states)),
         "weight_count": str(sum(array.numbers.size for array in arrays if array.kind == "weight")),
         "weights_size": f"{weight_bytes:,} bytes of weights" if arrays else "no weights",
-        "state_bytes": f"{state_bytes:,}",
+        "state_bytes": f"{memory.state_bytes:,}",
         "stack": "about 1.2 KB, or 2.5 KB on the x86 and NEON paths"
         if model.card.spec.kind == "online"
         else f"{scratch_bytes:,} bytes of scratch and the kernels' frames",
@@ -182,14 +178,32 @@ def _stand_in(model: Model) -> dict[str, str]:
     }
 
 
-def _selftest(model: Model) -> dict[str, str]:
-    inputs, outputs, tolerance = selftest_vectors(model)
+def _selftest(model: Model, fields: dict[str, str]) -> dict[str, str]:
+    inputs, results, tolerance = selftest_vectors(model)
     lost, bridged = skip_vectors(model)
-    return {
+    return _extras(model, fields, results) | {
         "selftest_lost": "".join("x" if flag else "." for flag in lost),
         "selftest_bridged": braced_rows(bridged),
         "selftest_steps": str(len(inputs)),
         "selftest_inputs": braced_rows(inputs),
-        "selftest_outputs": braced_rows(outputs),
+        "selftest_outputs": braced_rows(results[OUTPUT]),
         "selftest_tolerance": literal(tolerance),
+    }
+
+
+def _extras(model: Model, fields: dict[str, str], expected: dict[str, Array]) -> dict[str, str]:
+    """What the extra outputs add to each file: nothing, if there are none."""
+    extras = [
+        fields
+        | {"name": name, "NAME": name.upper(), "member": member_of(name), "size": str(size)}
+        | {"scale": literal(scale), "shift": _shift(scale), "vectors": braced_rows(expected[name])}
+        for name, size, _, scale in model.card.ports.extras
+    ]
+    listed = "".join(" EACH({prefix}_{name}, {size})".format_map(each) for each in extras)
+    return {
+        part.partition(".")[0]: "".join(_filled(f"parts/{part}", each) for each in extras)
+        for part in ("extra_accessor.h", "extra_vectors.c", "extra_check.c", "extra_row.md")
+    } | {
+        "extra_count": "".join(f" + SELFTEST_STEPS * {each['size']}" for each in extras),
+        "extra_list": listed and f"#define EXTRA_OUTPUTS(EACH){listed}\n",  # for runtime/driver.c
     }

@@ -16,7 +16,7 @@
 
 #define WEIGHT_COUNT ${weight_count}
 ${long_step}#define PUBLIC(name) ${prefix}_##name
-
+${extra_list}
 ${kernels}
 /* ==== 2. Weights, in the order that the section layout.h describes ============================ */
 

@@ -49,7 +49,7 @@ void ${prefix}_skip(${prefix}_state *state, ${prefix}_sample *out);
 void ${prefix}_step_masked(${prefix}_state *state, const ${prefix}_sample *in, const uint8_t *lost,
                      ${prefix}_sample *out);
 
-/* Read all the weights, to check the memory that holds them. */
+${extra_accessor}/* Read all the weights, to check the memory that holds them. */
 uint32_t ${prefix}_checksum(void);
 
 /* The name of the kernels that the compiler's flags chose, such as "portable". */

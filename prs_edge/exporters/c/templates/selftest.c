@@ -17,7 +17,7 @@ static const ${prefix}_sample selftest_outputs[SELFTEST_STEPS][${PREFIX}_OUTPUTS
 ${selftest_outputs}
 };
 
-/* The first inputs again from a reset, with a lost pilot at each x. */
+${extra_vectors}/* The first inputs again from a reset, with a lost pilot at each x. */
 static const char selftest_lost[] = "${selftest_lost}";
 #define SELFTEST_BRIDGED_STEPS ((int)sizeof selftest_lost - 1)
 
@@ -94,7 +94,7 @@ static int count_wrong_outputs(${prefix}_state *state, step_cycles *taken)
             taken->slowest = cycles;
         for (i = 0; i < ${PREFIX}_OUTPUTS; i++)
             wrong += !is_close(out[i], selftest_outputs[step][i]);
-    }
+${extra_check}    }
     ${prefix}_reset(state);
     for (step = 0; step < SELFTEST_BRIDGED_STEPS; step++) {
         if (selftest_lost[step] == 'x')
@@ -131,7 +131,7 @@ int main(void)
     printf("path: %s\n", ${prefix}_path());
     printf("weights: %s\n", intact ? "intact" : "CHANGED");
     printf("outputs: %d of %d wrong\n", wrong,
-           (SELFTEST_STEPS + SELFTEST_BRIDGED_STEPS) * ${PREFIX}_OUTPUTS);
+           (SELFTEST_STEPS + SELFTEST_BRIDGED_STEPS) * ${PREFIX}_OUTPUTS${extra_count});
     if (taken.slowest)
         printf("cycles a step: %lu (slowest %lu, first %lu)\n", (unsigned long)taken.fastest,
                (unsigned long)taken.slowest, (unsigned long)taken.first);
