@@ -23,15 +23,6 @@ from prs_edge.types import Array
 
 # Opset and IR version: old ones for old tools, but int16 quantization came with opset 21.
 _VERSIONS = {"float": (13, 7), "quant": (21, 10)}
-_ELEMENTWISE = {
-    Primitive.ADD: "Add",
-    Primitive.SUB: "Sub",
-    Primitive.MUL: "Mul",
-    Primitive.DIV: "Div",
-    Primitive.SQRT: "Sqrt",
-    Primitive.MIN: "Min",
-    Primitive.MAX: "Max",
-}
 
 
 def onnx_bytes(model: Model) -> bytes:
@@ -135,8 +126,8 @@ class _Writer:
                 self._slice(result, operands[0], *settings)
             case Primitive.CONCAT:
                 self._emit("Concat", result, *operands, axis=1)
-            case _:
-                self._emit(_ELEMENTWISE[primitive], result, *operands)
+            case _:  # the elementwise ones have ONNX's names
+                self._emit(primitive.name.title(), result, *operands)
 
     def _slice(self, output: str, x: str, start: float, size: float) -> None:
         bounds = (self._store(f"index_{n}", np.array([n])) for n in (start, start + size, 1))

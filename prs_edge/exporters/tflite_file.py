@@ -50,15 +50,7 @@ _BUILTINS = {
     "SQRT": (1, ""),
     "CUMSUM": (1, "CumsumOptions"),
 }
-_ELEMENTWISE = {
-    Primitive.ADD: "ADD",
-    Primitive.SUB: "SUB",
-    Primitive.MUL: "MUL",
-    Primitive.DIV: "DIV",
-    Primitive.SQRT: "SQRT",
-    Primitive.MIN: "MINIMUM",
-    Primitive.MAX: "MAXIMUM",
-}
+_RENAMED = {Primitive.MIN: "MINIMUM", Primitive.MAX: "MAXIMUM"}  # the others have TFLite's names
 
 
 def tflite_bytes(model: Model) -> bytes:
@@ -152,7 +144,7 @@ class _Writer:
                 case Primitive.CONCAT:
                     self._concat(result, operands)
                 case _:
-                    self._emit(_ELEMENTWISE[primitive], result, operands)
+                    self._emit(_RENAMED.get(primitive, primitive.name), result, operands)
 
     def finish(self) -> Any:
         graph = self.model.graph
