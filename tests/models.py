@@ -15,6 +15,7 @@ from prs_edge.runtime.compiled import CompiledRuntime
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.runtime.in_onnx import OnnxRuntime
 from prs_edge.runtime.in_tflite import TfliteRuntime
+from tests.needs import need
 
 ROOT = Path(__file__).parent.parent
 SHIPPED = ROOT / "firmware_models"
@@ -52,5 +53,6 @@ def fading(samples, links=6, seed=2):
 
 def compiled(model):
     """The model's C, built for this machine."""
+    need("cc")
     contents = {name: text.encode() for name, text in c_files(model).items()}
     return CompiledRuntime(CFolder(model.card, "prs", contents))

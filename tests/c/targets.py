@@ -88,7 +88,13 @@ HOSTED = {
     "c66x": Target("C66x", f"{_TI} -D_TMS320C6600", extras=("-I", HERE / "ti")),
 }
 TARGETS = HOSTED | {
-    "neon": Target("NEON", "-static", "", "aarch64-linux-gnu-gcc", "qemu-aarch64", (), "aarch64"),
+    "neon": Target(
+        "NEON",
+        "-static",
+        compiler="aarch64-linux-gnu-gcc",
+        emulator="qemu-aarch64",
+        emulated="aarch64",
+    ),
     "cortex-m4": _emulated("Cortex-M DSP", "cortex-m4"),
     "cortex-m55": _emulated("Helium", "cortex-m55"),
     "rv32": _emulated("portable", "rv32"),
