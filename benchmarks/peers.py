@@ -24,7 +24,8 @@ from prs_edge.runtime.compiled import CompiledRuntime
 from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.in_onnx import OnnxRuntime
 from prs_edge.runtime.in_tflite import TfliteRuntime
-from prs_edge.training.network import Network, TorchRuntime
+from prs_edge.training.network import Network
+from tests.in_torch import TorchRuntime
 
 HERE = Path(__file__).parent
 EMX_OPTIONS = (

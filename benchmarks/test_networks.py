@@ -6,21 +6,22 @@ Each figure is the SNR in dB for DF outage 1e-3 with 8 relays, 3 samples ahead, 
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from prs_edge import Channel
-from prs_edge.evaluation.observation import observe_channel
-from prs_edge.evaluation.online import online_forecaster
+from prs_edge.evaluation.table import Candidate, Case, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
 from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.baselines import outdated
+from prs_edge.sources.simulated import Simulated
 from prs_edge.training.fit import fit
-from prs_edge.training.options import make_plan
+from prs_edge.training.plan import make_plan
+from tests.models import online_forecaster
 
 DEFAULT = Path(__file__).parent.parent / "firmware_models" / "default"
-HORIZON, RELAYS, WARMUP, FRAMES, LINKS = 3, 8, 2100, 6000, 128
+HORIZON, RELAYS, FRAMES = 3, 8, 100_000
 MOST_DB = {20: 14.1, 50: 15.4, 100: 23.0}  # without phase, at each Doppler in Hz
 ALL = {"frequency_offset_hz": 50, "phase_noise_deg": 2, "lost_pilots": 0.05, "level_range_db": 20}
 # What a network is trained on, and a harder channel that it never saw.
@@ -38,8 +39,10 @@ def trained(**options):
 
 
 def row(capsys, label, channel, forecasters):
-    seen = observe_channel(channel, np.random.default_rng(11), HORIZON, WARMUP, FRAMES, LINKS)
-    found = {name: seen.required_snr_db(each, RELAYS) for name, each in forecasters.items()}
+    candidates = {name: Candidate(each) for name, each in forecasters.items()}
+    case = Case(Simulated(channel), Scenario(RELAYS, horizon=HORIZON))
+    scored = score_row(candidates, case, Trial(FRAMES, seed=11, alone=True))
+    found = {name: scored.db(name) for name in forecasters}
     with capsys.disabled():
         print(f"\n{label}:", ", ".join(f"{name} {db:.1f}" for name, db in found.items()), end=" ")
     return found
@@ -47,7 +50,7 @@ def row(capsys, label, channel, forecasters):
 
 def test_without_phase(capsys):
     network = trained(features="magnitude", doppler="10:120", pilot_snr="20:40", level_range=20)
-    rivals = {"outdated": outdated(HORIZON), "online": online_forecaster(HORIZON, "magnitude")}
+    rivals = {"outdated": outdated(HORIZON), "online": online_forecaster("magnitude")}
     for doppler_hz, most_db in MOST_DB.items():
         channel = Channel(doppler_hz)
         others = row(capsys, f"{doppler_hz} Hz", channel, rivals)
@@ -70,7 +73,7 @@ def test_on_a_real_radio(name, capsys):
         "outdated": outdated(HORIZON),
         "default": compiled_or_numpy(quantize(load_predictor(DEFAULT))),
         "trained": trained(channel=known),
-        "online": online_forecaster(HORIZON),
+        "online": online_forecaster(),
     }
     found = row(capsys, name, known, forecasters)
     row(capsys, "  harder", harder, forecasters)

@@ -43,7 +43,9 @@ class TrainedShape(CountedShape):
 class SchemeScores(TypedDict):
     """One way of choosing a relay. Intervals are 95 %, and capacity is in bit/s/Hz.
 
-    If `required_snr_db` is None, `reason` says why.
+    If `required_snr_db` is None, `reason` says why. Where a simulation saw too few outages for an
+    interval, `rough_snr_db` is its best guess. `uncentred_correlation` is that of magnitudes about
+    zero, followed by the ends of its interval.
     """
 
     required_snr_db: float | None
@@ -57,7 +59,10 @@ class SchemeScores(TypedDict):
     capacity_low: Curve
     capacity_high: Curve
     outage_seen: NotRequired[Curve]
+    rough_snr_db: NotRequired[float | None]
     nmse_db: NotRequired[float]
+    nmse_interval_db: NotRequired[list[float]]
+    uncentred_correlation: NotRequired[list[float]]
     correlation: NotRequired[float]
     correlation_interval: NotRequired[list[float]]
     collisions: NotRequired[list[float]]
@@ -84,8 +89,8 @@ class Comparison(TypedDict):
     accuracy_of: str
 
 
-class DeviceInTheLoop(TypedDict):
-    """A predictor on a `share` of a core. It keeps up from `least_share` on."""
+class FrameWork(TypedDict):
+    """A frame's steps on a device, which keeps up from `least_share` of a core on."""
 
     name: str
     title: str
@@ -95,6 +100,11 @@ class DeviceInTheLoop(TypedDict):
     label: str
     steps_per_frame: int
     least_share: float
+
+
+class DeviceInTheLoop(FrameWork):
+    """The same on a `share` of a core, and on other `shares`."""
+
     share: float
     frames_in_time: float
     shares: list[SchemeScores]
@@ -327,40 +337,79 @@ class ComplexityResult(TypedDict):
     page: str | None
 
 
+class Load(TypedDict):
+    """What a predictor's generated C takes of one device. `bytes` are of weights and state."""
+
+    title: str
+    clock_mhz: float
+    cycles: int
+    bytes: int
+    load: float
+    label: str
+    verdict: str
+    fits: bool
+
+
+class Contender(TypedDict):
+    """A predictor in the table. One that cannot ship is a yardstick, as it is told the channel."""
+
+    title: str
+    layers: str
+    taps: int
+    can_ship: bool
+    devices: list[Load]
+
+
 class StressCase(TypedDict):
     """One radio, which the channel `options` describe. `db` scores the `model` and the baselines.
 
-    `gain_db` is over the best forecast that needs no predictor, for each one that could ship.
+    A score without a 95 % interval is rough. `gain_db` is over the best forecast that needs no
+    predictor, for each one that could ship.
     """
 
     kind: str
     name: str
     options: str
     db: dict[str, float | None]
+    interval_db: dict[str, list[float] | None]
     gain_db: dict[str, float]
 
 
 class Stress(TypedDict):
     """An export on other radios than the first case's, which it was made for.
 
-    The `metric` is `required_snr_db` or, on a recording, `nmse_db`.
+    The `metric` is `required_snr_db` or, on a recording, `nmse_db`. The loads of the `candidates`
+    are for one `node`, which forecasts so many `links`. The design `is_ideal` if nothing but noise
+    impairs its estimates.
     """
 
     export: str
     metric: str
-    wiener_length: int | None
+    wiener_length: int
+    candidates: dict[str, Contender]
     cases: list[StressCase]
+    relays: int
+    is_ideal: bool
+    horizon_ms: float
+    node: str
+    links: int
+    rate_hz: float
+    budget: float
 
 
 class Shipping(TypedDict):
-    """What to ship: the `choice` is `model`, `online`, `ar`, or None if no predictor gains 1 dB.
+    """What to ship. The `choice` is `model`, `online` or `ar`, and its export is at `path`.
 
-    If one of those two does better than the model, `instead` has its `layers`, its load on the
-    `devices` and the `command` that makes it. If it is chosen, `path` exists after that command.
+    `candidate` is its key in the table, and it `misses` the budget on the devices named there. If
+    the choice is None, the `reason` is `no gain` or `over budget`. If a baseline is chosen, or is
+    better but fits no device, `instead` has its entry in the table and the `command` that makes it.
     """
 
     choice: str | None
+    candidate: str | None
     path: str | None
+    misses: list[str]
+    reason: str | None
     instead: Data | None
 
 
@@ -382,7 +431,20 @@ class RunResult(TrainResult):
     versions: dict[str, str]
 
 
-class InspectResult(TypedDict):
+class Fading(TypedDict):
+    """What a recording's fading is like."""
+
+    noise_floor_db: float | None
+    rician_k: float | None
+    doppler_per_sample: float | None
+    doppler_spread_hz: float | None
+    doppler_shift_hz: float | None
+    coherence_samples: float | None
+    coherence_time_s: float | None
+    spectrum: Data | None
+
+
+class InspectResult(Fading):
     """What `inspect` returns. `summary` gives the grounds of the `verdict`."""
 
     verdict: str
@@ -400,19 +462,11 @@ class InspectResult(TypedDict):
     link_powers: list[float]
     phase_coherence: float | None
     has_coherent_phase: bool
-    noise_floor_db: float | None
-    rician_k: float | None
-    doppler_per_sample: float | None
-    doppler_spread_hz: float | None
-    doppler_shift_hz: float | None
-    coherence_samples: float | None
-    coherence_time_s: float | None
     features: str
     horizon: int
     baselines: list[Data]
     gain_over_constant_db: float | None
     gain_over_simple_db: float | None
-    spectrum: Data | None
     trace: Data
     out: str | None
 

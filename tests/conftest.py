@@ -75,12 +75,3 @@ def blank_images(request):
         if not request.node.get_closest_marker("draws"):
             patch.setattr(Figure, "savefig", save_blank)
         yield
-
-
-@pytest.fixture(scope="session", autouse=True)
-def short_stress():
-    """Every `run` and `search` stresses its export. A third of the work shows the same here."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("prs_edge.evaluation.stress._LINKS", 16)
-        patch.setattr("prs_edge.evaluation.stress._FRAMES", 1000)
-        yield

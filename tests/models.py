@@ -1,5 +1,7 @@
 """Small random models of every kind, and each runtime that can run them."""
 
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,10 @@ from prs_edge.channel.fading import Channel
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
+from prs_edge.families.family import WIDE_INPUT_LIMIT
 from prs_edge.families.spec import Spec, parse_layers
 from prs_edge.models.model import random_predictor
+from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.c_folder import CFolder
 from prs_edge.runtime.compiled import CompiledRuntime
 from prs_edge.runtime.in_numpy import NumpyRuntime
@@ -56,3 +60,10 @@ def compiled(model):
     need("cc")
     contents = {name: text.encode() for name, text in c_files(model).items()}
     return CompiledRuntime(CFolder(model.card, "prs", contents))
+
+
+@cache
+def online_forecaster(features="complex"):
+    """`online` as its integer C, for links within 20 dB of unit power."""
+    spec = replace(Spec(features=features).reshaped("online"), input_limit=WIDE_INPUT_LIMIT)
+    return compiled(quantize(random_predictor(spec, np.random.default_rng(0))))

@@ -7,19 +7,22 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.channel.fading import Channel, Reception
-from prs_edge.evaluation.online import online_forecaster
+from prs_edge.exporters.loading import load
 from prs_edge.progress import progress
-from prs_edge.relay.monte_carlo.simulator import required_snr_db
+from prs_edge.relay.monte_carlo.conditional import pooled_snr_db
+from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.types import Array
 
 HORIZON, RELAYS, HINDSIGHT_TAPS = 3, 8, 64
+ONLINE = Path(__file__).parents[1] / "firmware_models" / "online" / "c" / "quant"
 SETTLING, FRAMES, LINKS = 4000, 8000, 24
 DOPPLERS_HZ, PILOT_SNRS_DB = (5, 50, 100, 140), (20, 30, 40)
 RADIO = Channel(frequency_offset_hz=300, level_range_db=20)
@@ -32,13 +35,17 @@ class Figure(NamedTuple):
     most_db: float
 
 
-def needed_db(forecast: Array, truth: Array, rows: slice = slice(SETTLING, None)) -> float:
+def needed_db(
+    channel: Channel, forecast: Array, truth: Array, rows: slice = slice(SETTLING, None)
+) -> float:
     """Of forecasts and truth (time, links), over these rows of the forecasts."""
-    return required_snr_db(forecast[:-HORIZON][rows], truth[HORIZON:][rows], RELAYS)
+    return pooled_snr_db(
+        Scenario(RELAYS), channel, forecast[:-HORIZON][rows], truth[HORIZON:][rows]
+    )
 
 
 def by_online(run: Reception, lost: Array | None = None) -> Array:
-    return run.at_nominal_level(forecast_all(online_forecaster(HORIZON), run.estimates, lost))
+    return run.at_nominal_level(forecast_all(load(ONLINE), run.estimates, lost))
 
 
 def in_hindsight(run: Reception) -> Array:
@@ -68,7 +75,7 @@ def settled(rng: np.random.Generator) -> Iterator[Figure]:
         lost = rng.random(run.truth.shape) < 0.05
         outdated = run.at_nominal_level(run.estimates)
         forecasts = in_hindsight(run), by_online(run), by_online(run, lost), outdated
-        rows.append([needed_db(forecast, run.truth) for forecast in forecasts])
+        rows.append([needed_db(channel, forecast, run.truth) for forecast in forecasts])
         fading = "moving line of sight" if channel.rician_k else channel.propagation
         figures = ", ".join(f"{db:.2f}" for db in rows[-1])
         print(f"{channel.doppler_hz:g}, {channel.pilot_snr_db:g}, {fading}: {figures}", flush=True)
@@ -84,8 +91,8 @@ def without_phase(rng: np.random.Generator) -> Iterator[Figure]:
     for doppler_hz in DOPPLERS_HZ:
         channel = replace(RADIO, doppler_hz=doppler_hz, phase_error_deg=180)
         run = channel.draw(rng, SETTLING + FRAMES, LINKS)
-        online = needed_db(by_online(run), run.truth)
-        behind.append(online - needed_db(run.at_nominal_level(run.estimates), run.truth))
+        online = needed_db(channel, by_online(run), run.truth)
+        behind.append(online - needed_db(channel, run.at_nominal_level(run.estimates), run.truth))
         if doppler_hz == 50:
             yield Figure("Needed with a random phase, at 50 Hz", online, 16.2)
     yield Figure("Behind outdated CSI with a random phase, at worst", max(behind), 0.1)
@@ -95,12 +102,12 @@ def recovery(rng: np.random.Generator) -> Iterator[Figure]:
     for before_hz, after_hz in ((20, 100), (100, 20), (20, 140)):
         before, after = (Channel(hz, frequency_offset_hz=300) for hz in (before_hz, after_hz))
         run = after.draw(rng, SETTLING + FRAMES, LINKS)
-        final = needed_db(by_online(run), run.truth)
+        final = needed_db(after, by_online(run), run.truth)
         earlier, run = before.draw(rng, SETTLING // 2, 192), after.draw(rng, 600, 192)
         joined = Reception.exact(np.vstack([earlier.estimates, run.estimates]))
         starts = {"a reset": by_online(run), f"{before_hz} Hz": by_online(joined)[SETTLING // 2 :]}
         for start, forecast in starts.items():
-            behind = needed_db(forecast, run.truth, HALF_A_SECOND) - final
+            behind = needed_db(after, forecast, run.truth, HALF_A_SECOND) - final
             yield Figure(
                 f"Above its settled figure at {after_hz} Hz, 0.5 s after {start}", behind, 1
             )
@@ -108,7 +115,7 @@ def recovery(rng: np.random.Generator) -> Iterator[Figure]:
 
 def endurance(rng: np.random.Generator, steps: int = 10**8, block: int = 10**6) -> Iterator[Figure]:
     """One link's state goes through every step. The same block of fading opens and ends the run."""
-    online, channel = online_forecaster(HORIZON), Channel(frequency_offset_hz=300)
+    online, channel = load(ONLINE), Channel(frequency_offset_hz=300)
     probe, state, errors = channel.draw(rng, block, 1), online.reset(1), []
     for start in progress(range(0, steps, block), "Running on", steps // block):
         run = probe if start in (0, steps - block) else channel.draw(rng, block, 1)

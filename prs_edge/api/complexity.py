@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 
 from prs_edge.cost.assessment import assess
+from prs_edge.cost.board import clock_warnings
 from prs_edge.cost.budget import PASSING, Duty, Target
 from prs_edge.cost.calibration import write_calibrations
 from prs_edge.cost.counts import Count, formulas
@@ -27,8 +28,8 @@ from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import DEFAULT_RELAYS, ShapeOptions
 from prs_edge.results import ComplexityResult
 from prs_edge.runtime.c_folder import read_c_folder
-from prs_edge.training.options import make_plan
-from prs_edge.types import AnyPath, Result
+from prs_edge.training.plan import make_plan
+from prs_edge.types import AnyPath
 
 # What kind of number each is. A device's cycles, and each of its figures, have a `label` too.
 LABELS = {
@@ -55,7 +56,10 @@ def complexity(
     >>> cost["fits"], cost["devices"]["c6748"]["load"] < 0.05
     (True, True)
     """
-    shape = pick(ShapeOptions, options) | {"features": options["features"]}
+    shape = pick(ShapeOptions, options) | {
+        "features": options["features"],
+        "horizon": options["horizon"],
+    }
     given = {name: value for name, value in shape.items() if value is not None}
     if model is None:
         spec, own_format = _untrained(given, options["relays"]), None
@@ -83,14 +87,17 @@ def complexity(
         ]
 
     counts, onnx_file = _counts(spec, None if model is None else Path(model))
+    warnings = [] if model is None else _warnings(Path(model))
     # A predictor with no matrix, as `online` is, has all its arithmetic in the other two counts.
     flops = counts["paper"].flops or counts["network"].flops
     flops = flops or sum(count or 0 for count in counts["network"])
     devices = {t.device.name: assess(spec, t, duty, flops, relays) for t in targets}
-    result: Result = {
+    result: ComplexityResult = {
         "model": None if model is None else str(model),
-        "predictor": spec.to_json() | {"parameters": parameters(spec)},
-        **{key: {by: getattr(n, key) for by, n in counts.items()} for key in Count._fields},
+        "predictor": {**spec.to_json(), "parameters": parameters(spec)},
+        "flops": {by: count.flops for by, count in counts.items()},
+        "gates": {by: count.gates for by, count in counts.items()},
+        "activations": {by: count.activations for by, count in counts.items()},
         "onnx_file": onnx_file,
         "rate_hz": duty.rate_hz,
         "protocol": protocol,
@@ -102,15 +109,15 @@ def complexity(
         "fits": all(found["verdict"] in PASSING for found in devices.values()),
         "devices": devices,
         "labels": dict(LABELS),
-        "warnings": [] if model is None else _warnings(Path(model)),
+        "warnings": warnings + clock_warnings([x.device for x in targets], options["clock"]),
         "page": None if page_path is None else str(page_path),
     }
     if page_path:
         from prs_edge.report.complexity import view
         from prs_edge.report.page import page
 
-        write_files({page_path: page(f"What {spec.stack} costs", view(result))})
-    return cast(ComplexityResult, result)
+        write_files({page_path: page(f"What {spec.stack} costs", view(dict(result)))})
+    return result
 
 
 def _untrained(shape: dict[str, Any], relays: int | None) -> Spec:

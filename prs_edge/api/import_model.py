@@ -3,12 +3,13 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Unpack
 
-from prs_edge.api.train import TEST_FRAMES, describe, rivals, save_over
+from prs_edge.api.train import TEST_FRAMES, save_over, train_result
 from prs_edge.cost.counts.formulas import as_built
 from prs_edge.errors import InputError
-from prs_edge.evaluation.selection import evaluate
+from prs_edge.evaluation.design import as_designed, rivals
+from prs_edge.evaluation.table import Candidate, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
 from prs_edge.families.spec import IMPORTED, Layer, Spec
 from prs_edge.files import claim
@@ -19,8 +20,8 @@ from prs_edge.options.declare import pick, with_options
 from prs_edge.options.importing import InterfaceOptions
 from prs_edge.progress import say
 from prs_edge.quantize.calibration import quantize
-from prs_edge.results import ImportResult
-from prs_edge.training.options import Plan, data_source
+from prs_edge.results import ImportResult, Original
+from prs_edge.training.plan import Plan, data_source
 from prs_edge.types import AnyPath, Result
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def import_model(
         model = Path(model)
         if options["example"] is not None:
             raise InputError("`example` is for a PyTorch module: an ONNX file has its shapes")
-    shape = Spec((Layer(IMPORTED),), 0, features, links, options["horizon"])
+    shape = Spec((Layer(IMPORTED.name),), 0, features, links, options["horizon"])
     original = open_original(model, shape, wishes)
     source = data_source(options, None, notes)
     if options["csi"] is not None:
@@ -59,32 +60,27 @@ def import_model(
             "The scores are from the last fifth of the recording. If the model was trained on "
             "that part, they flatter it."
         )
-    shape = replace(shape, sample_rate_hz=source.sample_rate_hz)
+    shape = replace(shape, sample_rate_hz=source.channel.sample_rate_hz)
     found = imported(original, shape, source, options["seed"], wishes)
 
     say("Quantizing and scoring")
     predictor, relays = found.predictor, links if links > 1 else options["relays"]
     plan = Plan(predictor.spec, source, relays, options["seed"], 0, notes + found.notes)
-    entrants = {name: compiled_or_numpy(form.model) for name, form in found.forms.items()}
-    entrants["quantized"] = compiled_or_numpy(quantize(predictor))
-    entrants["prs"] = entrants.pop(found.form)
-    comparison = evaluate(plan, entrants | rivals(plan), "df", TEST_FRAMES)
-    return cast(
-        ImportResult,
-        {
-            "out": str(folder),
-            **describe(plan, predictor),
-            "warnings": [*plan.warnings, *found.warnings, *save_over(predictor, folder)],
-            "df": comparison,
-            "original": _original(found),
-            "form": found.form,
-            "form_macs": {n: (as_built(x.spec).flops or 0) // 2 for n, x in found.forms.items()},
-            "quantization_db": _loss(comparison["schemes"]),
-        },
-    )
+    models = {name: form.model for name, form in found.forms.items()}
+    models["quantized"], models["prs"] = quantize(predictor), models.pop(found.form)
+    candidates = {name: Candidate(compiled_or_numpy(model)) for name, model in models.items()}
+    design = score_row(candidates | rivals(plan), as_designed(plan), Trial(TEST_FRAMES, plan.seed))
+    warnings = [*found.warnings, *save_over(predictor, folder)]
+    return {
+        **train_result(folder, plan, predictor, design.comparison, warnings),
+        "original": _original(found),
+        "form": found.form,
+        "form_macs": {n: (as_built(x.spec).flops or 0) // 2 for n, x in found.forms.items()},
+        "quantization_db": _loss(design.comparison["schemes"]),
+    }
 
 
-def _original(found: Imported) -> Result:
+def _original(found: Imported) -> Original:
     interface, feed = found.interface, found.interface.feed
     return {
         "name": feed.original.name,

@@ -3,16 +3,17 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 import numpy as np
 
 from prs_edge.errors import InputError, check_choice
-from prs_edge.evaluation.predictability import Gains, baseline_gains, judge
+from prs_edge.evaluation.predictability import Errors, baseline_errors, judge
 from prs_edge.files import claim, write_files
 from prs_edge.options.commands import InspectOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.reading import ReadingOptions
+from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE
 from prs_edge.recordings import statistics
 from prs_edge.recordings.dataset import Inputs, open_dataset
 from prs_edge.recordings.evidence import IN_DOUBT
@@ -20,8 +21,8 @@ from prs_edge.recordings.links import Links
 from prs_edge.recordings.recording import ReadOptions
 from prs_edge.recordings.seams import Windows, seams_within, usual_length
 from prs_edge.recordings.split import split_in_time
-from prs_edge.results import InspectResult
-from prs_edge.training.recorded import Recorded
+from prs_edge.results import Fading, InspectResult
+from prs_edge.sources.recorded import Recorded
 from prs_edge.types import Array, Result
 
 _HORIZONS = (1, 2, 3, 5, 10, 20, 50)
@@ -61,14 +62,14 @@ def inspect(file: Inputs, **options: Unpack[InspectOptions]) -> InspectResult:
     sampled = links.only(np.arange(0, len(links.names), -(-len(links.names) // _MOST_LINKS)))
     stretches = _stretches(sampled)
     is_complex = bool(np.iscomplexobj(stretches))
-    if features == "complex" and not is_complex:
+    if features == COMPLEX and not is_complex:
         raise InputError(f"{recording.name} holds no phase: use --features magnitude")
     is_coherent = statistics.has_coherent_phase(stretches)
     if features == "auto":
-        features = "complex" if is_coherent else "magnitude"
+        features = COMPLEX if is_coherent else MAGNITUDE
     channel = _channel(stretches if is_coherent else np.abs(stretches), rate_hz)
-    gains = baseline_gains(_sample(sampled, recording.name), features, horizon, _HORIZONS)
-    judgement = judge(gains, horizon, features == "magnitude")
+    errors = baseline_errors(_sample(sampled, recording.name), features, horizon, _HORIZONS)
+    judgement = judge(errors, horizon, not FEATURES[features].has_phase)
     if recording.warnings or recording.waived_refusal:
         judgement = judgement._replace(summary=f"{judgement.summary} {IN_DOUBT}")
     if judgement.verdict != "predictable":
@@ -79,7 +80,7 @@ def inspect(file: Inputs, **options: Unpack[InspectOptions]) -> InspectResult:
             f"The estimates rest on about {studied / lag:.0f} coherence times, so they are "
             "rough. Record for longer, or keep fewer samples a second."
         )
-    result = {
+    result: InspectResult = {
         "file": recording.name,
         "samples": len(links),
         "sequences": len(links.seams) + 1,
@@ -94,16 +95,19 @@ def inspect(file: Inputs, **options: Unpack[InspectOptions]) -> InspectResult:
         **channel,
         "features": features,
         "horizon": horizon,
-        "baselines": [_baseline_row(row) for row in gains],
-        **judgement._asdict(),
+        "baselines": [_baseline_row(row) for row in errors],
+        "verdict": judgement.verdict,
+        "summary": judgement.summary,
+        "gain_over_constant_db": judgement.gain_over_constant_db,
+        "gain_over_simple_db": judgement.gain_over_simple_db,
         "trace": _trace(next(links.sequences()), lag),
         "notes": list(recording.notes),
         "warnings": warnings,
         "out": None if out is None else str(out),
     }
     if out is not None:
-        _write(Path(out), result)
-    return cast(InspectResult, result)
+        _write(Path(out), dict(result))
+    return result
 
 
 def _stretches(links: Links) -> Array:
@@ -122,23 +126,28 @@ def _sample(links: Links, name: str) -> Recorded:
     """The recording or, if it is long, its start and the rows around the start of its test part."""
     rows = max(_LEAST_ROWS, _PART_VALUES // len(links.names))
     if len(links) <= 5 * rows:
-        return Recorded(links.rows(0, len(links)), name, seams=links.seams)
+        return Recorded(_near_one(links.rows(0, len(links))), name, seams=links.seams)
     test = split_in_time(len(links), links.seams).test.start
     test = min(max(test, 4 * rows), len(links) - rows)
     early, late = slice(0, 3 * rows), slice(test - rows, test + rows)
     later_seams = (early.stop + at for at in (0, *seams_within(links.seams, late)))
     csi = np.concatenate([links.rows(part.start, part.stop) for part in (early, late)])
-    return Recorded(csi, name, seams=(*seams_within(links.seams, early), *later_seams))
+    return Recorded(_near_one(csi), name, seams=(*seams_within(links.seams, early), *later_seams))
 
 
-def _baseline_row(gains: Gains) -> Result:
+def _near_one(csi: Array) -> Array:
+    """Scaled by a power of two, which changes no export's score, to a size that each can take."""
+    return np.asarray(csi * 2.0 ** -math.frexp(float(np.abs(csi).max()))[1])
+
+
+def _baseline_row(row: Errors) -> Result:
     """Outdated CSI has the released key `hold_db`."""
-    errors = {f"{name.replace('outdated', 'hold')}_db": db for name, db in gains.nmse_db.items()}
-    lengths = {f"{name}_length": gains.lengths[name] for name in ("average", "wiener")}
-    return {"horizon": gains.horizon, **errors, **lengths}
+    errors = {f"{'hold' if name == 'ors' else name}_db": db for name, db in row.nmse_db.items()}
+    lengths = {f"{name}_length": row.lengths[name] for name in ("average", "wiener")}
+    return {"horizon": row.horizon, **errors, **lengths}
 
 
-def _channel(csi: Array, rate_hz: float | None) -> Result:
+def _channel(csi: Array, rate_hz: float | None) -> Fading:
     found = (
         statistics.character(csi) if len(csi) >= statistics.LEAST_SAMPLES and csi.any() else None
     )
@@ -148,14 +157,14 @@ def _channel(csi: Array, rate_hz: float | None) -> Result:
 
     doppler, lag = (found.doppler, found.coherence_samples) if found else (None, None)
     return {
-        "noise_floor_db": found and 10 * math.log10(found.noise_power),
-        "rician_k": found and found.rician_k,
+        "noise_floor_db": 10 * math.log10(found.noise_power) if found else None,
+        "rician_k": found.rician_k if found else None,
         "doppler_per_sample": doppler,
         "doppler_spread_hz": times(doppler, rate_hz),
-        "doppler_shift_hz": found and times(found.doppler_centre, rate_hz),
+        "doppler_shift_hz": times(found.doppler_centre, rate_hz) if found else None,
         "coherence_samples": lag,
         "coherence_time_s": times(lag, rate_hz and 1 / rate_hz),
-        "spectrum": found and _spectrum(found),
+        "spectrum": _spectrum(found) if found else None,
     }
 
 

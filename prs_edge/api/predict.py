@@ -1,6 +1,5 @@
 """Stream a recording through a model, in constant memory."""
 
-import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -13,12 +12,11 @@ from numpy.lib import format as npy
 from pydantic import TypeAdapter
 
 from prs_edge.errors import InputError
+from prs_edge.evaluation.mismatches import level_excess_db, level_words
 from prs_edge.evaluation.replay import Differences, replay
 from prs_edge.evaluation.streaming import RunningErrors, forecast_blocks
 from prs_edge.exporters.loading import can_run, kind_of, load, read_card
-from prs_edge.families.spec import INPUT_HEADROOM
 from prs_edge.files import check_writable, staged
-from prs_edge.models.card import Card
 from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import PredictOptions
 from prs_edge.options.declare import UnknownOptionError, declared, flag, pick, with_options
@@ -35,8 +33,6 @@ from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.types import AnyPath
 
 _FOR_LOGS = ("csi", "out", "int16", "file_format", "raw_links", "byte_order")
-_LEVEL_TOLERANCE_DB, _WIDE_TOLERANCE_DB = 9.0, 21.0
-_LIMIT_OVER_PEAK = INPUT_HEADROOM * math.sqrt(2)  # on average, as limits are powers of two
 
 
 @with_options
@@ -79,19 +75,21 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
             f"{spec.sample_rate_hz:g} Hz. It was not resampled, so the forecasts are "
             f"{1e3 * spec.horizon / rate_hz:g} ms ahead: train a model with --csi for this rate."
         )
-    tally = RunningErrors(runtime, links)
-    dtype = np.dtype(np.complex64 if spec.features == "complex" else np.float32)
+    tally, factor = RunningErrors(runtime, links), 10 ** (gain / 20)
+    dtype = np.dtype(spec.reads.dtype)
     header = {"descr": dtype.str, "fortran_order": False, "shape": (len(links), len(links.names))}
     with staged(Path(out)) as draft, draft.open("wb") as file:
         npy.write_array_header_1_0(file, header)
-        blocks = forecast_blocks(runtime, links, 10 ** (gain / 20))
+        blocks = forecast_blocks(runtime, links, factor)
         for block in progress(blocks, "Predicting", -(-len(links) // links.block_rows)):
             file.write(block.forecast.astype(dtype, copy=False).tobytes())
             tally.add(block)
     if errors_db := tally.nmse_db():
         errors_db["hold"] = errors_db.pop("outdated")  # its released key
     mean_power = tally.energy / len(links) / len(links.names)
-    warnings += _level_warnings(runtime.card, mean_power, tally.peak, gain)
+    if excess_db := level_excess_db(runtime.card, mean_power * factor**2, tally.peak * factor):
+        cure = f"give --gain {gain - excess_db:z.0f}, or train with --csi"
+        warnings.append(f"{level_words(excess_db)}: {cure}.")
     return {
         "model": str(model),
         "runtime": runtime.engine,
@@ -200,19 +198,3 @@ def _check_output(out: Path, csi: Inputs, suffixes: tuple[str, ...]) -> None:
 def _is_npy(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(npy.MAGIC_PREFIX)) in (npy.MAGIC_PREFIX, b"")
-
-
-def _level_warnings(card: Card, mean_power: float, peak: float, gain_db: float) -> list[str]:
-    spec = card.spec
-    if card.source.get("kind") == "recording":
-        needed_db = 20 * math.log10(spec.input_limit / _LIMIT_OVER_PEAK / peak)
-    else:  # simulated fading has a power of 1
-        needed_db = -10 * math.log10(mean_power)
-    is_wide = spec.kind in ("bank", "online") or spec.gain_control
-    tolerance_db = _WIDE_TOLERANCE_DB if is_wide else _LEVEL_TOLERANCE_DB
-    if abs(excess_db := gain_db - needed_db) <= tolerance_db:
-        return []
-    return [
-        f"The input is about {abs(excess_db):.0f} dB {'stronger' if excess_db > 0 else 'weaker'} "
-        f"than what the model was trained on: give --gain {needed_db:z.0f}, or train with --csi."
-    ]

@@ -1,52 +1,47 @@
 """Everything, from training to the page."""
 
 import platform
-import tempfile
-from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Unpack
 
 from prs_edge.api.bench import bench
 from prs_edge.api.complexity import complexity
-from prs_edge.api.export import export
-from prs_edge.api.train import CHECKPOINT_FILE, PAGE_FILE, describe, fit_in, rivals
-from prs_edge.channel.fading import Channel
+from prs_edge.api.judging import drafted, judge, write_instead
+from prs_edge.api.train import (
+    CHECKPOINT_FILE,
+    PAGE_FILE,
+    announce_replacement,
+    fit_in,
+    replacement_warnings,
+    train_result,
+)
+from prs_edge.cost.board import Board, clock_warnings
 from prs_edge.cost.devices import DEFAULT_DEVICES, load_devices
 from prs_edge.errors import InputError
 from prs_edge.evaluation.adaptation import adaptation
+from prs_edge.evaluation.design import as_designed, rivals, trace
 from prs_edge.evaluation.mismatches import mismatches
-from prs_edge.evaluation.selection import can_amplify, evaluate, trace
-from prs_edge.evaluation.shipping import what_to_ship
-from prs_edge.evaluation.stress import stress
+from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
 from prs_edge.exporters.everything import claim_exports, files_in, publish
 from prs_edge.exporters.loading import kind_of, load
-from prs_edge.files import claim
+from prs_edge.files import claim, turn
 from prs_edge.models.model import Predictor
-from prs_edge.models.store import MODEL_FILE, load_predictor, save_predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor
 from prs_edge.options.commands import RunOptions, command_line
+from prs_edge.options.cost import BoardOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import PlanOptions
 from prs_edge.progress import say
 from prs_edge.report.page import page
 from prs_edge.report.run import title, view
 from prs_edge.results import RunResult
-from prs_edge.runtime.base import Runtime
-from prs_edge.training.options import Plan, make_plan, plan_around
-from prs_edge.types import AnyPath, Result
+from prs_edge.training.plan import Plan, make_plan, plan_around
+from prs_edge.types import AnyPath
 
 _BEST_TO_SHIP = ("c/quant", "model.quant.onnx", "c/float", "model.onnx")
-_FRAMES, _TIMED_STEPS = 200_000, 5000
-_PACKAGES = (
-    "prs-edge",
-    "torch",
-    "numpy",
-    "scipy",
-    "onnx",
-    "onnxruntime",
-    "ai-edge-litert",
-    "fvcore",
-)
+_TIMED_STEPS, _FEW_TIMED_STEPS = 5000, 1000
+_PACKAGES = "prs-edge torch numpy scipy onnx onnxruntime ai-edge-litert fvcore"
 
 
 @with_options
@@ -55,8 +50,8 @@ def run(out: AnyPath, **options: Unpack[RunOptions]) -> RunResult:
 
     It learns from simulated fading, or from `csi`: a path, folder, pattern or array (time, links),
     or a list of them. With `predictor`, that model is taken as it is. `stress` tries the export on
-    radios that it was not made for, and `ship` says what to ship after that. Earlier results in
-    `out` stay as they are until all of the new ones are ready.
+    radios that it was not made for, and `ship` names the export to ship after that, which is then
+    in `out`. Earlier results in `out` stay as they are until all of the new ones are ready.
 
     >>> found = prs_edge.run("out", doppler=50, device="c6748", budget=0.05)  # doctest: +SKIP
     >>> found["complexity"]["fits"], found["page"]  # doctest: +SKIP
@@ -64,45 +59,73 @@ def run(out: AnyPath, **options: Unpack[RunOptions]) -> RunResult:
     """
     folder, given = Path(out), _given(options["predictor"])
     plan = plan_around(given, options) if given else make_plan(**pick(PlanOptions, options))
-    devices: Sequence[AnyPath] = each(options["device"]) or DEFAULT_DEVICES
-    budget, prefix = options["budget"], options["prefix"]
-    chips = load_devices(devices)
-    claim([folder / MODEL_FILE, folder / PAGE_FILE])
-    claim_exports(folder, prefix)
+    chips = load_devices(each(options["device"]) or DEFAULT_DEVICES)
+    board, prefix = Board.of(chips, options, plan.spec, plan.relays), options["prefix"]
+    with turn(folder):
+        claim([folder / MODEL_FILE, folder / PAGE_FILE])
+        claim_exports(folder, prefix)
+        if given:
+            announce_replacement(folder, given)
+        predictor = given or fit_in(folder, plan)
+        result, files, instead = _assessed(folder, plan, predictor, board, options)
+        if given:
+            result["warnings"] += mismatches(given.model.card, plan.source, plan.spec.horizon)
+        result["warnings"] += replacement_warnings(folder, predictor)
+        result["warnings"] += write_instead(instead, folder, prefix)
+        html = page(title(dict(result)), view(dict(result)))
+        spent = [] if given else [CHECKPOINT_FILE]
+        result["warnings"] += publish(folder, {**files, PAGE_FILE: html}, spent)
+    return result
 
-    predictor = given or fit_in(folder, plan)
-    with tempfile.TemporaryDirectory() as name:
-        draft = Path(name)
-        save_predictor(predictor, draft)
-        say("Exporting, timing and counting")
-        exported = export(draft, prefix=prefix)
-        latency = bench(draft, steps=_TIMED_STEPS // (5 if plan.spec.kind == "online" else 1))
-        node = "central" if plan.spec.links > 1 else "df"
-        cost = complexity(draft, device=devices, budget=budget, relays=plan.relays, node=node)
-        say("Selecting relays")
-        selection = _selection(plan, {name: load(draft / name) for name in latency["exports"]})
+
+def _assessed(
+    folder: Path, plan: Plan, predictor: Predictor, board: Board, options: RunOptions
+) -> tuple[RunResult, dict[str, bytes], Predictor | None]:
+    """The result, the model's files, and the baseline that is chosen in its place, if one is."""
+    is_slow, channel = plan.spec.family.is_slow_to_interpret, plan.source.channel
+    say("Exporting, timing and counting")
+    with drafted(predictor, options["prefix"]) as (draft, exported):
+        latency = bench(draft, steps=_FEW_TIMED_STEPS if is_slow else _TIMED_STEPS)
+        settings = pick(BoardOptions, {**options, "node": board.node})
+        cost = complexity(draft, device=options["device"], relays=plan.relays, **settings)
+        runtimes = {name: load(draft / name) for name in latency["exports"]}
         files = files_in(draft)
+    cost["model"], cost["onnx_file"] = str(folder), str(folder / "model.onnx")
 
-    result: Result = {
-        "out": str(folder),
+    say("Selecting relays")
+    shipped = next(name for name in _BEST_TO_SHIP if name in runtimes)
+    candidates = {
+        name: Candidate(runtime, predictor)
+        for name, runtime in runtimes.items()
+        if runtime.engine == "C" or name == shipped or not is_slow
+    } | rivals(plan)
+    trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
+    design = score_row(candidates, as_designed(plan), trial)
+    stress, ship, instead = judge(plan, design, candidates, shipped, trial, board, folder, options)
+    af = over_range = None
+    if plan.source.links >= 2 * plan.relays:  # AF forecasts both hops
+        few = {name: candidates[name] for name in (shipped, "wiener", "constant")}
+        af = score_row(few, as_designed(plan, "af"), trial).comparison
+    if channel.is_range:
+        over_range = adaptation(runtimes[shipped], channel, plan.relays, trial)
+    warnings = clock_warnings(board.devices, board.clock_mhz)
+    result: RunResult = {
+        **train_result(folder, plan, predictor, design.comparison, warnings),
         "page": str(folder / PAGE_FILE),
-        **describe(plan, predictor),
+        "ship": ship,
+        "shipped": shipped,
+        "stress": stress,
         "exports": exported["exports"],
         "left_out": exported["left_out"],
         "bench": latency,
-        "complexity": cost | {"model": str(folder), "onnx_file": str(folder / "model.onnx")},
-        **selection,
-        "ship": what_to_ship(plan, selection["stress"], folder, chips, options),
-        "command": command_line("run", {**options, "out": out}),
+        "complexity": cost,
+        "af": af,
+        "adaptation": over_range,
+        "trace": trace(plan.source, runtimes[shipped], plan.seed),
+        "command": command_line("run", {**options, "out": folder}),
         "versions": _versions(),
     }
-    if given:
-        result["warnings"] += mismatches(given.model.card, plan.source, plan.spec.horizon)
-    files[PAGE_FILE] = page(title(result), view(result)).encode(errors="replace")
-    publish(folder, files)
-    if not given:
-        (folder / CHECKPOINT_FILE).unlink(missing_ok=True)
-    return cast(RunResult, result)
+    return result, files, instead
 
 
 def _given(model: AnyPath | None) -> Predictor | None:
@@ -116,27 +139,9 @@ def _given(model: AnyPath | None) -> Predictor | None:
     return load_predictor(Path(model))
 
 
-def _selection(plan: Plan, runtimes: dict[str, Runtime]) -> Result:
-    """Every export in DF; in AF, under stress and over a range, the one that would ship."""
-    shipped = next(name for name in _BEST_TO_SHIP if name in runtimes)
-    if plan.spec.kind == "online":  # the interpreters would take minutes over its warm-up
-        runtimes = {name: x for name, x in runtimes.items() if x.engine == "C" or name == shipped}
-    baselines, source = rivals(plan), plan.source
-    few = {shipped: runtimes[shipped]} | {name: baselines[name] for name in ("wiener", "constant")}
-    frames = _FRAMES * 8 // max(plan.relays, 8)
-    return {
-        "shipped": shipped,
-        "df": evaluate(plan, runtimes | baselines, "df", frames),
-        "trace": trace(plan, runtimes[shipped]),
-        "stress": stress(plan, shipped, runtimes[shipped], baselines),
-        "af": evaluate(plan, few, "af", frames) if can_amplify(plan) else None,
-        "adaptation": adaptation(runtimes[shipped], source, plan.relays, plan.seed)
-        if isinstance(source, Channel) and source.is_range
-        else None,
-    }
-
-
 def _versions() -> dict[str, str]:
-    found = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
+    found = {
+        name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES.split()
+    }
     installed = {name: package.version for name, package in found.items() if package}
     return {"python": platform.python_version(), **installed}

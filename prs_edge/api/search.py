@@ -6,40 +6,49 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Unpack, cast
+from typing import NamedTuple, Unpack
 
-from prs_edge.api.export import export
-from prs_edge.api.train import PAGE_FILE
-from prs_edge.architecture_search.candidates import candidates
+from prs_edge.api.judging import drafted, judge, write_instead
+from prs_edge.api.train import PAGE_FILE, announce_replacement, replacement_warnings
+from prs_edge.architecture_search.candidates import candidates, mean_scores
 from prs_edge.architecture_search.halving import Outcome, metric_of, race
-from prs_edge.architecture_search.scoring import score
-from prs_edge.cost.budget import PASSING, Duty, verdict
-from prs_edge.cost.cycles import estimate
+from prs_edge.cost.board import Board, clock_warnings
 from prs_edge.cost.devices import load_device
-from prs_edge.cost.profile import Device
 from prs_edge.errors import InputError
-from prs_edge.evaluation.baselines import fit_baselines
-from prs_edge.evaluation.shipping import what_to_ship
-from prs_edge.evaluation.stress import stress
+from prs_edge.evaluation.design import as_designed, rivals
+from prs_edge.evaluation.mismatches import level_warnings
+from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
 from prs_edge.exporters.everything import claim_exports, files_in, publish
 from prs_edge.exporters.loading import can_run, load
 from prs_edge.families.spec import Spec
-from prs_edge.files import claim
+from prs_edge.files import claim, turn
 from prs_edge.jobs import Pool
-from prs_edge.models.store import MODEL_FILE
+from prs_edge.models.model import Predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor
 from prs_edge.options.commands import SearchOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.training import PlanOptions
 from prs_edge.progress import say
 from prs_edge.report.page import page
 from prs_edge.report.search import view
-from prs_edge.results import SearchResult
+from prs_edge.results import SearchResult, SearchRow, TestedSearchRow
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.baselines import outdated
-from prs_edge.training.options import Plan, make_plan
-from prs_edge.types import AnyPath, Result
+from prs_edge.training.plan import Plan, make_plan
+from prs_edge.types import AnyPath
 
 JOBS_FOLDER = "search-jobs"
+_VALIDATION_SHARE = 4  # a candidate is validated on one in so many of the test's frames
+
+Entry = tuple[SearchRow, Outcome]
+
+
+class _Finalist(NamedTuple):
+    """A finalist with its files, and the export that stands for its row."""
+
+    predictor: Predictor
+    files: dict[str, bytes]
+    export: str
+    runtime: Runtime
 
 
 @with_options
@@ -53,96 +62,125 @@ def search(out: AnyPath, **options: Unpack[SearchOptions]) -> SearchResult:
     >>> found["chosen"]["layers"], found["chosen"]["cycles"]  # doctest: +SKIP
     """
     folder, chip = Path(out), load_device(options["device"])
-    pool = Pool(options["workers"], options["cluster"])
-    max_loss, budget, prefix = options["max_loss"], options["budget"], options["prefix"]
     plan = make_plan(layers=Spec().stack, **pick(PlanOptions, options))
-    claim([folder / MODEL_FILE, folder / PAGE_FILE])
-    claim_exports(folder, prefix)
-    for note in plan.notes:
-        say(note)
+    with turn(folder):
+        claim([folder / MODEL_FILE, folder / PAGE_FILE])
+        claim_exports(folder, options["prefix"])
+        announce_replacement(folder)
+        for note in plan.notes:
+            say(note)
+        board = Board.of([chip], options, plan.spec, plan.relays)
+        result, files = _searched(folder, plan, board, options)
+        html = page(f"The cheapest predictor for the {chip.title}", view(dict(result)))
+        result["warnings"] += publish(folder, {**files, PAGE_FILE: html})
+    return result
 
-    @cache
-    def cycles(spec: Spec) -> int:
-        return estimate(spec, chip).cycles
 
-    outcomes = race(plan, candidates(plan, options["quick"]), cycles, pool, folder / JOBS_FOLDER)
-    metric, duty = metric_of(outcomes), Duty(plan.spec.sample_rate_hz, 1, budget, False)
-    entries = [(row, outcome) for outcome in outcomes for row in _rows(outcome, metric, chip, duty)]
-    entries.sort(key=lambda entry: (entry[0]["cycles"], entry[0]["validation_db"]))
-    finalists = [(row, outcome) for row, outcome in entries if row["finalist"]]
-    if not finalists:
-        raise InputError("no candidate reaches outage 1e-3 at any SNR: use more --relays")
+def _searched(
+    folder: Path, plan: Plan, board: Board, options: SearchOptions
+) -> tuple[SearchResult, dict[str, bytes]]:
+    """The result, and the files of the predictor that it chose."""
+    trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
+    metric, entries = _ranked(folder, plan, board, trial.frames // _VALIDATION_SHARE, options)
+    finalists = [entry for entry in entries if entry[0]["finalist"]]
     best = min(finalists, key=lambda entry: entry[0]["validation_db"])
-    for row, _ in entries:
-        row["loss_db"] = row["validation_db"] - best[0]["validation_db"]
-        row["passes"] = row["finalist"] and row["fits"] and row["loss_db"] <= max_loss
     chosen = next((entry for entry in entries if entry[0]["passes"]), None)
     fitting = [entry for entry in finalists if entry[0]["fits"]]
-    nearest = min(fitting, key=lambda entry: entry[0]["loss_db"], default=finalists[0])
+    picked = chosen or min(fitting, key=lambda entry: entry[0]["loss_db"], default=finalists[0])
 
     say("Exporting and testing")
-    best_row, _, _ = _tested(plan, metric, *best, prefix)
-    picked, runtime, files = _tested(plan, metric, *(chosen or nearest), prefix)
-    stressed = ship = None
-    if chosen:
-        own, name = replace(plan, spec=chosen[1].spec), picked["export"]
-        stressed = stress(own, name, runtime, fit_baselines(own.source, own.spec, own.seed))
-        ship = what_to_ship(own, stressed, folder, [chip], options)
-    result = {
+    model = _exported(*picked, options["prefix"])
+    rival = model if best is picked else _exported(*best, options["prefix"])
+    columns = {"picked": Candidate(model.runtime), "best": Candidate(rival.runtime)}
+    test_db = {name: x[metric] for name, x in mean_scores(plan, columns, trial).items()}
+    row: TestedSearchRow = {**picked[0], "export": model.export, "test_db": test_db["picked"]}
+    (chip,), (default,) = board.devices, board.loads(plan.spec)
+    result: SearchResult = {
         "out": str(folder),
         "page": str(folder / PAGE_FILE),
-        "device": {"name": chip.name, "title": chip.title, "clock_mhz": chip.clock_mhz},
-        "max_loss_db": max_loss,
-        "budget": budget,
+        "device": {"name": chip.name, "title": chip.title, "clock_mhz": default["clock_mhz"]},
+        "max_loss_db": options["max_loss"],
+        "budget": board.budget,
         "metric": metric,
         "trained_on": plan.source.describe(),
         "notes": plan.notes,
-        "warnings": plan.warnings,
-        "chosen": picked if chosen else None,
-        "nearest": None if chosen else picked,
-        "best": best_row,
-        "stress": stressed,
-        "ship": ship,
-        "outdated_test_db": score(plan, outdated(plan.spec.horizon), "test")[metric],
-        "default_cycles": cycles(plan.spec),
+        "warnings": [
+            *plan.source.warnings,
+            *level_warnings(model.runtime.card, plan.source),
+            *clock_warnings(board.devices, board.clock_mhz),
+        ],
+        "chosen": row if chosen else None,
+        "nearest": None if chosen else row,
+        "best": {**best[0], "export": rival.export, "test_db": test_db["best"]},
+        "stress": None,
+        "ship": None,
+        "outdated_test_db": test_db["ors"],
+        "default_cycles": default["cycles"],
         "candidates": [row for row, _ in entries],
     }
-    html = page(f"The cheapest predictor for the {chip.title}", view(result))
-    publish(folder, (files if chosen else {}) | {PAGE_FILE: html.encode(errors="replace")})
-    return cast(SearchResult, result)
+    if not chosen:
+        return result, {}
+    plan = replace(plan, spec=model.predictor.spec)
+    columns = {model.export: Candidate(model.runtime, model.predictor), **rivals(plan)}
+    design = score_row(columns, as_designed(plan), trial)
+    judged = judge(plan, design, columns, model.export, trial, board, folder, options)
+    result["stress"], result["ship"], instead = judged
+    result["warnings"] += replacement_warnings(folder, model.predictor)
+    result["warnings"] += write_instead(instead, folder, options["prefix"])
+    return result, model.files
 
 
-def _rows(outcome: Outcome, metric: str, device: Device, duty: Duty) -> Iterator[Result]:
-    """An outcome in each number format in which it has a score."""
+def _ranked(
+    folder: Path, plan: Plan, board: Board, frames: int, options: SearchOptions
+) -> tuple[str, list[Entry]]:
+    """The metric, and each candidate in each number format, the cheapest first."""
+
+    @cache
+    def cycles(spec: Spec) -> int:
+        return board.loads(spec)[0]["cycles"]
+
+    pool = Pool(options["workers"], options["cluster"])
+    specs = list(candidates(plan, options["quick"]))
+    outcomes = race(plan, specs, frames, cycles, pool, folder / JOBS_FOLDER)
+    metric = metric_of(plan, outcomes)
+    entries = [(row, outcome) for outcome in outcomes for row in _rows(outcome, metric, board)]
+    entries.sort(key=lambda entry: (entry[0]["cycles"], entry[0]["validation_db"]))
+    if not (finalists_db := [row["validation_db"] for row, _ in entries if row["finalist"]]):
+        raise InputError("no candidate reaches outage 1e-3 at any SNR: use more --relays")
+    for row, _ in entries:
+        row["loss_db"] = row["validation_db"] - min(finalists_db)
+        row["passes"] = row["finalist"] and row["fits"] and row["loss_db"] <= options["max_loss"]
+    return metric, entries
+
+
+def _rows(outcome: Outcome, metric: str, board: Board) -> Iterator[SearchRow]:
+    """An outcome in each number format in which it has a score, before it is ranked."""
     for number_format, scores in outcome.scores.items():
-        step = estimate(outcome.spec, device, number_format)
+        (cost,) = board.loads(outcome.spec, number_format)
         if scores[metric] is not None:
             yield {
                 "layers": outcome.spec.stack,
                 "taps": outcome.spec.taps,
                 "number_format": number_format,
-                "steps": outcome.steps if outcome.spec.is_network else None,
+                "steps": outcome.steps if outcome.spec.family.descends else None,
                 "finalist": outcome.file is not None,
                 "validation_db": scores[metric],
-                "cycles": step.cycles,
-                "label": step.label,
-                "load": duty.load(step.cycles, step.clock_mhz),
-                "bytes": step.weight_bytes + step.state_bytes,
-                "fits": verdict(step, device, duty) in PASSING,
+                "loss_db": 0.0,
+                "cycles": cost["cycles"],
+                "label": cost["label"],
+                "load": cost["load"],
+                "bytes": cost["bytes"],
+                "fits": cost["fits"],
+                "passes": False,
             }
 
 
-def _tested(
-    plan: Plan, metric: str, row: Result, outcome: Outcome, prefix: str
-) -> tuple[Result, Runtime, dict[str, bytes]]:
-    """A finalist's row with the score of its export on test data, that export, and all files."""
+def _exported(row: SearchRow, outcome: Outcome, prefix: str) -> _Finalist:
     with tempfile.TemporaryDirectory() as name:
-        draft = Path(name)
-        (draft / MODEL_FILE).write_bytes(base64.b64decode(outcome.file or ""))
-        export(draft, prefix=prefix)
-        tested = f"c/{row['number_format']}"
-        if not can_run(draft / tested):
-            tested = "model.quant.onnx" if row["number_format"] == "quant" else "model.onnx"
-        runtime = load(draft / tested)
-        test_db = score(plan, runtime, "test")[metric]
-        return row | {"export": tested, "test_db": test_db}, runtime, files_in(draft)
+        Path(name, MODEL_FILE).write_bytes(base64.b64decode(outcome.file or ""))
+        predictor = load_predictor(Path(name))
+    with drafted(predictor, prefix) as (draft, _):
+        export = f"c/{row['number_format']}"
+        if not can_run(draft / export):
+            export = "model.quant.onnx" if row["number_format"] == "quant" else "model.onnx"
+        return _Finalist(predictor, files_in(draft), export, load(draft / export))

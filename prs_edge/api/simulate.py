@@ -1,42 +1,47 @@
 """Relay selection with a predictor, beside perfect and outdated CSI."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from itertools import compress
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 from prs_edge.channel.fading import Channel
+from prs_edge.cost.board import clock_warnings
 from prs_edge.cost.devices import load_device
 from prs_edge.errors import InputError
-from prs_edge.evaluation.baselines import wiener_filter
-from prs_edge.evaluation.mismatches import mismatches
-from prs_edge.evaluation.recorded_selection import check_recording, compare_recorded
+from prs_edge.evaluation.baselines import linear_filter
+from prs_edge.evaluation.mismatches import level_warnings, mismatches
+from prs_edge.evaluation.table import DEFAULT_FRAMES, Candidate, Case, Trial, score_row
 from prs_edge.exporters.loading import Packed, pack
+from prs_edge.families.spec import Spec
+from prs_edge.files import turn
 from prs_edge.jobs import Pool, check_sendable
-from prs_edge.options.channel import channel_fields, refuse_channel
 from prs_edge.options.commands import SimulateOptions
 from prs_edge.options.declare import each, with_options
-from prs_edge.options.reading import refuse_reading
 from prs_edge.options.values import as_tuple
-from prs_edge.relay.monte_carlo.simulator import RARE_OUTAGE, compare
+from prs_edge.relay.monte_carlo.recorded import check_recording
+from prs_edge.relay.monte_carlo.simulator import RARE_OUTAGE
 from prs_edge.relay.monte_carlo.timeline import Stage, check_stages, follow
 from prs_edge.relay.network.device import Processor
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import Scheme
+from prs_edge.relay.network.schemes import Scheme, as_scheme
 from prs_edge.report.folder import claim_folder, write_folder
 from prs_edge.results import SimulateResult
-from prs_edge.runtime import baselines
 from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import wiener
 from prs_edge.runtime.forecaster import Forecaster
-from prs_edge.training.recorded import read_recorded
-from prs_edge.training.source import Source, nominal_channel
+from prs_edge.sources.opening import open_source
+from prs_edge.sources.recorded import Recorded
+from prs_edge.sources.source import Source
 from prs_edge.types import AnyPath, Result
 
 Model = AnyPath | Forecaster
 Change = str | tuple[int, int] | tuple[int, int, Model]
-DEFAULT_FRAMES, RARE_FRAMES = 200_000, 1_000_000
+RARE_FRAMES = 1_000_000
 _CHARTS = ("simulate", "shares", "changes")
 
 
@@ -55,12 +60,7 @@ def simulate(
     >>> list(found["schemes"])
     ['perfect', 'ors', 'ostc', 'prs']
     """
-    frames, method, seed, out = (
-        options["frames"],
-        options["method"],
-        options["seed"],
-        options["out"],
-    )
+    frames, seed, out = options["frames"], options["seed"], options["out"]
     workers, cluster, change = options["workers"], options["cluster"], each(options["change"])
     models = _by_scheme(each(predictor))
     device, clock, share = options["device"], options["clock"], options["share"]
@@ -68,22 +68,12 @@ def simulate(
     loaded = {key: scheme.loaded() for key, scheme in sent.items()}
     runtimes = {k: s.forecaster for k, s in loaded.items() if isinstance(s.forecaster, Runtime)}
     own = loaded.get("prs", Scheme(None))
-    usual = nominal_channel(runtimes["prs"].card) if "prs" in runtimes else Channel()
-    source: Source
+    usual = runtimes["prs"].card.usual_channel.nominal if "prs" in runtimes else Channel()
     notes: list[str] = []
-    if options["csi"] is None:
-        refuse_reading(options)
-        source = replace(usual, **channel_fields(options))
-    else:
-        refuse_channel(options)
-        source = read_recorded(options, usual.sample_rate_hz, notes)
+    source = open_source(options, usual, notes)
     group = max((scheme.group for scheme in loaded.values()), default=1)
-    scenario = _scenario(own, group, 1e6 / source.sample_rate_hz, options)
-    if not isinstance(source, Channel):
-        _refuse({"--frames": frames, "--change": change, "--cluster": cluster}, "simulated fading")
-        _refuse({f"--method {method}": method not in ("auto", "count")}, "simulated fading")
-        check_recording(source, scenario)
-    schemes = sent | {"wiener" if sent else "prs": Scheme(wiener_filter(source, scenario.horizon))}
+    scenario = _scenario(own, group, 1e6 / source.channel.sample_rate_hz, options)
+    schemes = sent | {"wiener" if sent else "prs": _linear_filter(source, scenario, options)}
 
     processor, change_snr = None, options["change_snr"]
     if device is None:
@@ -96,46 +86,65 @@ def simulate(
     if change:
         stages += [_stage(entry, processor) for entry in change]
         check_stages(stages, scenario, change_snr)
-    if out is not None:
-        claim_folder(Path(out), "simulate", _CHARTS)
+    frames = frames or (RARE_FRAMES if scenario.outage < RARE_OUTAGE else DEFAULT_FRAMES)
+    # A user's object may not pickle, and no hash would see a change in its code.
+    objects = _objects([*sent.values(), *(stage.scheme for stage in stages[1:])])
+    if cluster or (workers or 1) > 1:
+        check_sendable(objects)
+    pool = Pool(
+        1 if workers is None and (objects or frames <= DEFAULT_FRAMES) else workers, cluster
+    )
+    store = Path(out, "jobs") if out is not None and not objects else None
 
-    if isinstance(source, Channel):
-        if frames is None:
-            frames = RARE_FRAMES if scenario.outage < RARE_OUTAGE else DEFAULT_FRAMES
-        # A user's object may not pickle, and no hash would see a change in its code.
-        objects = _objects([*sent.values(), *(stage.scheme for stage in stages)])
-        if cluster or (workers or 1) > 1:
-            check_sendable(objects)
-        travels = not objects
-        alone = not travels or frames <= DEFAULT_FRAMES
-        running: dict[str, Any] = {
-            "frames": frames,
-            "seed": seed,
-            "pool": Pool(1 if workers is None and alone else workers, cluster),
-            "store": Path(out, "jobs") if out is not None and travels else None,
-        }
-        result = compare(source, schemes, scenario, method=method, **running)
-        if change:
-            at_one_snr = replace(scenario, snr_db=(change_snr,))
-            result["changes"] = follow(source, stages, at_one_snr, **running)
-    else:
-        result = compare_recorded(source, schemes, scenario, seed=seed)
-    if processor:
-        result["device"] = processor.report(own, result["schemes"])
     described = {key: _describe(model, loaded[key]) for key, model in models.items()}
+    warnings, amplitudes = list(source.warnings), scenario.amplitudes[-scenario.hops_forecast :]
     for key, runtime in runtimes.items():
         whose = f"{described[key]['name']}: " * (len(models) > 1)
-        notes += [whose + note for note in mismatches(runtime.card, source, scenario.horizon)]
-    result |= {"predictor": described.get("prs"), "predictors": described, "notes": notes}
-    result["warnings"] = list(getattr(source, "warnings", ()))
-    result["page"] = None if out is None else str(Path(out, "simulate.html"))
-    if out is not None:
-        from prs_edge.report.simulate import charts, view
+        notes += [whose + x for x in mismatches(runtime.card, source, scenario.horizon)]
+        warnings += [whose + x for x in level_warnings(runtime.card, source, amplitudes)]
 
-        write_folder(
-            Path(out), "simulate", "Relay selection", view(result), charts(result), _CHARTS
-        )
-    return cast(SimulateResult, result)
+    with nullcontext() if out is None else turn(Path(out)):
+        if out is not None:
+            claim_folder(Path(out), "simulate", compress(_CHARTS, (True, processor, change)))
+        trial = Trial(frames, seed, lead=None, method=options["method"], pool=pool, store=store)
+        candidates = {key: Candidate(scheme) for key, scheme in schemes.items()}
+        comparison = score_row(candidates, Case(source, scenario), trial).comparison
+        result: SimulateResult = {
+            **comparison,  # type: ignore[typeddict-item]  # mypy wants the optional keys here too
+            "predictor": described.get("prs"),
+            "predictors": described,
+            "notes": notes,
+            "warnings": warnings,
+            "page": None if out is None else str(Path(out, "simulate.html")),
+        }
+        if change:
+            at_one_snr = replace(scenario, snr_db=(change_snr,))
+            result["changes"] = follow(
+                source.channel, stages, at_one_snr, frames=frames, seed=seed, pool=pool, store=store
+            )
+        if processor:
+            result["device"] = processor.report(own, result["schemes"])
+            warnings += clock_warnings([processor.device], clock)
+        if out is not None:
+            from prs_edge.report.simulate import charts, view
+
+            blocks, drawn = view(dict(result)), charts(dict(result))
+            warnings += write_folder(
+                Path(out), "simulate", "Relay selection", blocks, drawn, _CHARTS
+            )
+    return result
+
+
+def _linear_filter(source: Source, scenario: Scenario, options: SimulateOptions) -> Scheme:
+    """A Wiener filter that is told the channel or, on a recording, the `ar` export that fits it."""
+    if not isinstance(source, Recorded):
+        return Scheme(wiener(source.channel, scenario.horizon))
+    method = options["method"]
+    _refuse({"--change": options["change"], "--cluster": options["cluster"]}, "simulated fading")
+    _refuse({f"--method {method}": method not in ("auto", "count")}, "simulated fading")
+    check_recording(source, scenario)
+    task = Spec(features=source.choose_features(False)[0], horizon=scenario.horizon)
+    return as_scheme(linear_filter(source, task).forecaster)
 
 
 def _scenario(own: Scheme, group: int, frame_us: float, options: SimulateOptions) -> Scenario:
@@ -187,7 +196,7 @@ def _scheme(model: Model, on_device: bool) -> Scheme:
 def _objects(schemes: Sequence[Scheme | None]) -> list[object]:
     """The forecasters that the user gave as objects."""
     forecasters = (scheme.forecaster for scheme in schemes if scheme)
-    return [x for x in forecasters if not isinstance(x, Packed | baselines.Filter)]
+    return [x for x in forecasters if not isinstance(x, Packed)]
 
 
 def _stage(change: Change, processor: Processor | None) -> Stage:

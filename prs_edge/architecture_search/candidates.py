@@ -1,49 +1,65 @@
-"""The predictors that a search tries."""
+"""The predictors that a search tries, and the job that fits and scores one."""
 
+import base64
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 
+import numpy as np
+
 from prs_edge.errors import InputError
-from prs_edge.evaluation.observation import needed_taps
-from prs_edge.families.spec import Layer, Spec
-from prs_edge.predictor.cells import CELLS
-from prs_edge.predictor.online import DEFAULT_STAGES
-from prs_edge.training.options import Plan
-from prs_edge.training.recorded import Recorded
-from prs_edge.training.source import check_source, suited_to
+from prs_edge.evaluation.design import as_designed
+from prs_edge.evaluation.table import Candidate, Trial, score_table
+from prs_edge.exporters.loading import in_process
+from prs_edge.families.spec import FAMILIES, Spec
+from prs_edge.models.store import predictor_bytes
+from prs_edge.quantize.calibration import quantize
+from prs_edge.training.fit import fit
+from prs_edge.training.plan import Plan
+from prs_edge.types import Result
 
-_FILTER_LENGTHS = (4, 8, 12, 16, 20, 24, 28, 32, 40, 48, 64)
-_BANK_SIZES, _BANK_LENGTHS = (8, 16, 32, 64), (16, 32, 64)
-_ONLINE_STAGES = (16, 32, 48, DEFAULT_STAGES)
-_WIDTHS, _DEPTHS, _NETWORK_TAPS = (4, 8, 16, 25), (1, 2), (4, 15)
-
-
-def candidates(plan: Plan, quick: bool) -> list[Spec]:
-    """Every filter and network that suits the plan's source. `quick` tries only a few."""
-    every = 4 if quick else 1
-    shapes = [
-        ((Layer(kind),), length - 1)
-        for kind, length in product(("wiener", "ar"), _FILTER_LENGTHS[::-every])
-    ]
-    shapes += [
-        ((Layer("bank", size),), length - 1)
-        for size, length in product(_BANK_SIZES[::-every], _BANK_LENGTHS[::-every])
-    ]
-    shapes += [((Layer("online"),), stages - 1) for stages in _ONLINE_STAGES[::-every]]
-    networks = product(
-        CELLS, _WIDTHS[1:2] if quick else _WIDTHS, _DEPTHS[::every], _NETWORK_TAPS[::every]
-    )
-    shapes += [((Layer(cell, width),) * depth, taps) for cell, width, depth, taps in networks]
-    return [spec for layers, taps in shapes if (spec := _if_fittable(plan, layers, taps))]
+_DOPPLER_POINTS, _PILOT_POINTS = 4, 2
+_METRICS = ("required_snr_db", "nmse_db")
 
 
-def _if_fittable(plan: Plan, layers: tuple[Layer, ...], taps: int) -> Spec | None:
+def candidates(plan: Plan, quick: bool) -> Iterator[Spec]:
+    """Every shape of each family that suits the plan's source. `quick` tries only a few."""
     source = plan.source
-    try:
-        spec = suited_to(source, replace(plan.spec, layers=layers, taps=taps))
-        check_source(source, spec)
-    except InputError:
-        return None
-    if isinstance(source, Recorded) and needed_taps(spec) > source.settling(spec.horizon):
-        return None  # it would be scored on fewer samples than the others
-    return spec
+    for family in FAMILIES.values():
+        for stack, taps in family.searched(4 if quick else 1):
+            with suppress(InputError):
+                spec = family.suited(plan.spec.reshaped(stack, taps), source)
+                # With more taps, it would be scored on fewer samples than the others.
+                if source.takes(spec) and spec.needed_taps <= source.settling(spec.horizon):
+                    yield spec
+
+
+def fit_and_score(plan: Plan, trial: Trial, finalist: bool) -> Result:
+    """Scores by number format. A finalist is quantized too, and brings its file."""
+    predictor = fit(plan.spec, plan.source, plan.seed, plan.steps, quantization_aware=finalist)
+    formats, file = {"float": Candidate(in_process(predictor.model))}, None
+    if finalist:
+        with suppress(InputError):  # 16 bits cannot hold it, so it cannot be exported
+            formats["quant"] = Candidate(in_process(quantize(predictor)))
+            file = base64.b64encode(predictor_bytes(predictor)).decode()
+    return {"scores": mean_scores(plan, formats, trial), "file": file}
+
+
+def mean_scores(plan: Plan, columns: Mapping[str, Candidate], trial: Trial) -> dict[str, Result]:
+    """Each column's mean over a grid of the plan's range, in both metrics, or None if unknown."""
+    design, channel = as_designed(plan), plan.source.channel
+    grid = list(product(*channel.grid(_DOPPLER_POINTS, _PILOT_POINTS)))
+    cases = [
+        replace(design, source=design.source.on(channel.at(*point)), share=1 / len(grid))
+        for point in grid
+    ]
+    rows = score_table(columns, cases, trial)
+
+    def mean_db(name: str, metric: str) -> float | None:
+        mean = float(np.array([row.db(name, metric) for row in rows], float).mean())
+        return None if math.isnan(mean) else mean
+
+    schemes = rows[0].comparison["schemes"]
+    return {name: {metric: mean_db(name, metric) for metric in _METRICS} for name in schemes}

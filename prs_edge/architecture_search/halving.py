@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from prs_edge.architecture_search.scoring import fit_and_score
+from prs_edge.architecture_search.candidates import fit_and_score
+from prs_edge.evaluation.table import Trial
 from prs_edge.families.spec import Spec
 from prs_edge.jobs import Pool, run_jobs
-from prs_edge.training.options import Plan
+from prs_edge.training.plan import Plan
 from prs_edge.types import Result
 
 _SHORT_ROUNDS = (16, 4)  # each trains for this fraction of the steps ...
@@ -26,23 +27,29 @@ class Outcome:
 
 
 def race(
-    plan: Plan, specs: Sequence[Spec], cycles: Callable[[Spec], float], pool: Pool, store: Path
+    plan: Plan,
+    specs: Sequence[Spec],
+    frames: int,
+    cycles: Callable[[Spec], float],
+    pool: Pool,
+    store: Path,
 ) -> list[Outcome]:
     """Each candidate's last outcome. Filters are solved for at once, so all are finalists."""
+    trial = Trial(frames, plan.seed, "validation", alone=True)
 
     def round_of(runners: list[Spec], steps: int, finalist: bool) -> list[Outcome]:
         # The dearest go first, so that no worker is left alone with a long job at the end.
-        runners = sorted(runners, key=lambda spec: (not spec.is_network, -cycles(spec)))
+        runners = sorted(runners, key=lambda spec: (not spec.family.descends, -cycles(spec)))
         plans = [replace(plan, spec=spec, steps=steps, notes=[]) for spec in runners]
-        tasks = [{"plan": one, "finalist": finalist} for one in plans]
+        tasks = [{"plan": one, "trial": trial, "finalist": finalist} for one in plans]
         label = f"{len(tasks)} candidates, {steps:,} steps"
         found = run_jobs(fit_and_score, tasks, label=label, pool=pool, store=store)
         return [Outcome(spec, steps, **result) for spec, result in zip(runners, found, strict=True)]
 
-    networks, dropped = [spec for spec in specs if spec.is_network], []
+    networks, dropped = [spec for spec in specs if spec.family.descends], []
     for divisor in _SHORT_ROUNDS:
         outcomes = round_of(networks, max(plan.steps // divisor, 1), finalist=False)
-        metric = metric_of(outcomes)
+        metric = metric_of(plan, outcomes)
         points = [
             (cycles(outcome.spec), decibels(outcome.scores["float"], metric))
             for outcome in outcomes
@@ -50,7 +57,7 @@ def race(
         kept = promising(points, max(math.ceil(len(outcomes) * _KEPT_SHARE), _LEAST_KEPT))
         networks = [outcomes[index].spec for index in kept]
         dropped += [outcome for outcome in outcomes if outcome.spec not in networks]
-    filters = [spec for spec in specs if not spec.is_network]
+    filters = [spec for spec in specs if not spec.family.descends]
     return [*round_of(networks + filters, plan.steps, finalist=True), *dropped]
 
 
@@ -65,11 +72,11 @@ def promising(points: Sequence[tuple[float, float]], count: int) -> list[int]:
     return sorted(finite, key=rank)[:count]
 
 
-def metric_of(outcomes: Sequence[Outcome]) -> str:
+def metric_of(plan: Plan, outcomes: Sequence[Outcome]) -> str:
     """The SNR that outage needs or, on a recording too short to resolve that for all, the NMSE."""
     scores = [score for outcome in outcomes for score in outcome.scores.values()]
-    unresolved = any(s["required_snr_db"] is None and s["nmse_db"] is not None for s in scores)
-    return "nmse_db" if unresolved else "required_snr_db"
+    unresolved = any(score["required_snr_db"] is None for score in scores)
+    return plan.source.metric if unresolved else "required_snr_db"
 
 
 def decibels(score: Result, metric: str) -> float:

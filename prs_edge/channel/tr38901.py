@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from scipy import constants, special
@@ -88,4 +88,4 @@ def _sampler(model: str, velocities: Any) -> Sampler:
     )
     upright = 0 * terminals  # a tilted antenna would lose power to polarization
     uma.set_topology(terminals, stations, upright, upright, velocities[:, None], indoors)
-    return cast(Sampler, uma)
+    return lambda steps, rate_hz: uma(steps, rate_hz)

@@ -1,30 +1,30 @@
 """All that `complexity` says of one device."""
 
 from dataclasses import replace
-from typing import cast
 
 from prs_edge.cost.budget import Duty, Target, plan, verdict
 from prs_edge.cost.cycles import floor_cycles
-from prs_edge.cost.profile import Implementation
 from prs_edge.cost.protocols import PROTOCOLS, steps_per_frame
 from prs_edge.cost.sizing import sizing
 from prs_edge.families.spec import Spec
+from prs_edge.results import DeviceCost, EstimateAndBounds
 from prs_edge.types import Result
 
 
-def assess(spec: Spec, target: Target, duty: Duty, flops: int, relays: int) -> Result:
+def assess(spec: Spec, target: Target, duty: Duty, flops: int, relays: int) -> DeviceCost:
     """The plan for `target`, beside every other clock, number format, implementation and protocol.
 
     `flops` a step are held against the datasheet's peak, as the paper does.
     """
     device = target.device
-    formats = device.code[cast(Implementation, target.implementation or "generated")].timings
+    formats = device.code_of(target.implementation or "generated").timings
 
-    def answers(other: Target) -> Result:
+    def answers(other: Target) -> EstimateAndBounds:
         peak_mflops = device.peak_flop_per_cycle.value * other.clock_mhz
         share = flops * duty.steps * duty.rate_hz / (peak_mflops * 1e6)
         floors = floor_cycles(spec, device, other.number_format)
-        return plan(spec, other, duty) | {
+        return {
+            **plan(spec, other, duty),
             "peak_mflops_per_core": peak_mflops,
             "share_of_core_peak": share,
             "share_of_chip_peak": share / device.cores.value,

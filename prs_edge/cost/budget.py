@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from prs_edge import results
 from prs_edge.cost.cycles import Estimate, estimate
 from prs_edge.cost.memory import Footprint
 from prs_edge.cost.profile import Device
@@ -72,7 +73,7 @@ def placement(memory: Footprint, device: Device, streams: int) -> str:
     return "external" if device.external_miss_cycles else "nowhere"
 
 
-def plan(spec: Spec, target: Target, duty: Duty) -> Result:
+def plan(spec: Spec, target: Target, duty: Duty) -> results.Estimate:
     """One way to run the predictor, with all that follows from its cycles."""
     step, clock_mhz = target.estimate(spec, duty.cold, duty.steps), target.clock_mhz
     return {

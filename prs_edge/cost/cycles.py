@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
 
 from prs_edge.cost.memory import Footprint, footprint, stall_cycles
-from prs_edge.cost.profile import Code, Device, Implementation, NumberFormat, Term, Timing
+from prs_edge.cost.profile import Code, Device, Term, Timing
 from prs_edge.cost.work import Call, Work, amounts, step_work
 from prs_edge.errors import InputError, check_choice, check_range
 from prs_edge.families.spec import Spec
@@ -68,11 +67,10 @@ def estimate(
     check_choice("--format", number_format, NUMBER_FORMATS)
     clock_mhz = device.clock_mhz if clock_mhz is None else clock_mhz
     check_range("--clock", clock_mhz, 1e-3, 1e6, "MHz")
-    calibration = device.calibrations.get(cast(NumberFormat, number_format))
+    calibration = next((x for key, x in device.calibrations.items() if key == number_format), None)
     way = implementation or (calibration.implementation if calibration else "generated")
-    check_choice(f"--implementation on {device.name}", way, device.code)
     work = step_work(spec, number_format)
-    code = _code_for(work, device, cast(Implementation, way), number_format)
+    code = _code_for(work, device, way, number_format)
 
     def at(end: str, is_cold: bool) -> tuple[Layers, Footprint]:
         return _step(work, code, number_format, _figures(device, end), streams, is_cold)
@@ -117,9 +115,9 @@ def call_cycles(call: Call, timing: Timing, figures: Mapping[str, float]) -> dic
     return cycles
 
 
-def _code_for(work: Work, device: Device, way: Implementation, number_format: str) -> Code:
+def _code_for(work: Work, device: Device, way: str, number_format: str) -> Code:
     """The implementation. No library has `online`, so that is taken from our C."""
-    code, ours = device.code[way], device.code["generated"].timings[number_format]
+    code, ours = device.code_of(way), device.code["generated"].timings[number_format]
     if (timing := code.timings.get(number_format)) is None:
         raise InputError(
             f"--implementation {way} has no {number_format} code: "

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from prs_edge.errors import check_choice
+
 Label = Literal["datasheet", "published", "counted", "modelled", "calibrated"]
 Implementation = Literal["plain", "library", "generated", "intrinsics", "assembly"]
 NumberFormat = Literal["float", "quant"]
@@ -175,6 +177,11 @@ class Device(Table):
     def clock_mhz(self) -> float:
         """The fastest clock, which is the default."""
         return max(self.clocks_mhz)
+
+    def code_of(self, implementation: str) -> Code:
+        """One way to run a step, under the name that a user gave."""
+        check_choice(f"--implementation on {self.name}", implementation, self.code)
+        return next(code for way, code in self.code.items() if way == implementation)
 
     @property
     def figures(self) -> dict[str, Figure]:

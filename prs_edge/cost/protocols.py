@@ -7,9 +7,11 @@ from prs_edge.families.spec import Spec
 PROTOCOLS = {"df": "DF relay", "af": "AF relay", "central": "central node"}
 
 
-def steps_per_frame(spec: Spec, protocol: str, relays: int = 8) -> int:
-    """A DF relay forecasts one link, an AF relay both its hops, and a central node K links.
+def links_at(protocol: str, relays: int) -> int:
+    """A DF relay forecasts one link, an AF relay both its hops, and a central node K links."""
+    return {"df": 1, "af": 2, "central": relays}[protocol]
 
-    A centralized predictor serves `spec.links` links in one step.
-    """
-    return {"df": 1, "af": 2, "central": math.ceil(relays / spec.links)}[protocol]
+
+def steps_per_frame(spec: Spec, protocol: str, relays: int = 8) -> int:
+    """At a central node, a centralized predictor serves `spec.links` links in one step."""
+    return math.ceil(links_at(protocol, relays) / (spec.links if protocol == "central" else 1))

@@ -7,8 +7,7 @@ from prs_edge import limits
 from prs_edge.cost.budget import PASSING, Duty, Target, verdict
 from prs_edge.errors import InputError
 from prs_edge.families.architectures import build_graph, graph_of
-from prs_edge.families.spec import FILTERS, Layer, Spec
-from prs_edge.predictor.online import SHORT_STAGES
+from prs_edge.families.spec import Layer, Spec
 from prs_edge.types import Result
 
 _DEPTHS = (1, 2, 3, 4)
@@ -18,11 +17,10 @@ _BLOCK = 16  # rows go in blocks, so a slightly larger size can be cheaper
 
 def sizing(spec: Spec, target: Target, duty: Duty) -> Result:
     """Predictors of the kind of `spec`'s first layer. The width grows, or a filter's taps."""
-    depths = sorted({*_DEPTHS, len(spec.layers)}) if spec.is_network else [1]
-    if not spec.is_network and spec.kind not in FILTERS:  # an imported model has no other sizes
-        depths = []
+    family = spec.family
+    depths = sorted({*_DEPTHS, len(spec.layers)}) if family.stacks else [1]
     curves = []
-    for depth in depths:
+    for depth in [] if family.keeps_graph else depths:
         sized = {size: _resized(spec, size, depth) for size in _SIZES}
         cycles = {
             n: target.estimate(s, duty.cold, duty.steps).cycles for n, s in sized.items() if s
@@ -37,7 +35,7 @@ def sizing(spec: Spec, target: Target, duty: Duty) -> Result:
         )
     fitting: list[Result] = [c["largest"] for c in curves if isinstance(c["largest"], dict)]
     return {
-        "grows": "taps" if spec.layers[0].is_single else "width",
+        "grows": "width" if family.has_width else "taps",
         "allowed_cycles": duty.allowed_cycles(target.clock_mhz),
         "curves": curves,
         "largest": max(fitting, key=lambda found: found["parameters"], default=None),
@@ -56,8 +54,9 @@ def _largest(spec: Spec, depth: int, target: Target, duty: Duty) -> Result | Non
             verdict(target.estimate(sized, duty.cold, duty.steps), target.device, duty) in PASSING
         )
 
-    least = SHORT_STAGES - 1 if spec.kind == "online" else 1
-    sizes = range(least, (limits.MAX_TAPS if spec.layers[0].is_single else limits.MAX_WIDTH) + 1)
+    family = spec.family
+    most = limits.MAX_WIDTH if family.has_width else family.most_taps
+    sizes = range(max(family.least_taps, 1), most + 1)
     edge = bisect_left(sizes, True, key=lambda size: not fits(size))
     size = next(filter(fits, reversed(sizes[: edge + _BLOCK])), None)
     if size is None or (found := _resized(spec, size, depth)) is None:
@@ -73,12 +72,11 @@ def _largest(spec: Spec, depth: int, target: Target, duty: Duty) -> Result | Non
 
 def _resized(spec: Spec, size: int, depth: int) -> Spec | None:
     """None where it would be past our limits."""
-    first = spec.layers[0]
     try:
-        if first.is_single:
-            sized = replace(spec, taps=size)
+        if spec.family.has_width:
+            sized = replace(spec, layers=(Layer(spec.layers[0].kind, size),) * depth)
         else:
-            sized = replace(spec, layers=(Layer(first.kind, size),) * depth)
+            sized = replace(spec, taps=size)
         build_graph(sized)
     except InputError:
         return None

@@ -1,1 +1,1 @@
-"""The baselines, and the path from a source through a forecast to a score."""
+"""The table of candidates by cases, and the verdicts that are read from it."""

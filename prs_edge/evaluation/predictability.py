@@ -4,17 +4,19 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from prs_edge.evaluation.baselines import SIMPLE, WORTHWHILE_DB, fit_baselines
-from prs_edge.evaluation.observation import observe_recording
+from prs_edge.evaluation.table import Case, Trial, score_row
 from prs_edge.families.spec import Spec
-from prs_edge.runtime.baselines import Filter
-from prs_edge.training.recorded import Recorded
+from prs_edge.relay.monte_carlo.recorded import LEAST_TEST_SAMPLES
+from prs_edge.relay.network.scenario import Scenario
+from prs_edge.relay.network.schemes import as_scheme
+from prs_edge.sources.recorded import Recorded
 
-_LEAST_SCORED_SAMPLES = 20
 _CLEAR_DB = 6  # a gain that needs no second baseline to bear it out
+_FILTERS = ("average", "wiener")
 _PREDICTORS = {"wiener": "a Wiener filter", "online": "a predictor that learns as it runs (online)"}
 
 
-class Gains(NamedTuple):
+class Errors(NamedTuple):
     """At one horizon: each baseline's NMSE in dB on the test part, and each filter's length."""
 
     horizon: int
@@ -26,7 +28,7 @@ class Gains(NamedTuple):
         return min(sorted(self.nmse_db.keys() - set(SIMPLE)), key=self.nmse_db.__getitem__)
 
     @property
-    def without_online(self) -> "Gains":
+    def without_online(self) -> "Errors":
         return self._replace(nmse_db={k: db for k, db in self.nmse_db.items() if k != "online"})
 
     @property
@@ -48,34 +50,35 @@ class Judgement(NamedTuple):
     gain_over_simple_db: float | None = None
 
 
-def baseline_gains(
+def baseline_errors(
     source: Recorded, features: str, horizon: int, others: Iterable[int]
-) -> list[Gains]:
+) -> list[Errors]:
     """The baselines at each horizon, but for those that leave too little to score.
 
     `online` is built anew for each horizon, so it is left out at the `others`.
     """
-    rows, test = [], source.split.test
+    found, test = [], source.split.test
     for ahead in sorted({horizon, *others}):
-        seen = observe_recording(source, test, ahead)
-        if min(len(seen.rows), test.stop - test.start - ahead) < _LEAST_SCORED_SAMPLES:
+        scored = min(len(source.scored_rows("test", ahead)), test.stop - test.start - ahead)
+        if scored < LEAST_TEST_SAMPLES:
             continue
-        fitted = fit_baselines(
-            source, Spec(features=features, horizon=ahead), with_online=ahead == horizon
-        )
-        errors_db = {name: seen.nmse_db(f, features == "magnitude") for name, f in fitted.items()}
-        lengths = {name: len(f.taps) for name, f in fitted.items() if isinstance(f, Filter)}
-        rows.append(Gains(ahead, errors_db, lengths))
-    return rows
+        spec = Spec(features=features, horizon=ahead)
+        baselines = fit_baselines(source, spec, with_online=ahead == horizon)
+        case = Case(source, Scenario(1, horizon=ahead, snr_db=(0,)))
+        cells = score_row(baselines, case, Trial()).comparison["schemes"]
+        errors_db = {name: cells[name]["nmse_db"] for name in ("ors", *baselines)}
+        lengths = {name: as_scheme(baselines[name].forecaster).warmup + 1 for name in _FILTERS}
+        found.append(Errors(ahead, errors_db, lengths))
+    return found
 
 
-def judge(gains: Sequence[Gains], horizon: int, is_magnitudes: bool) -> Judgement:
+def judge(errors: Sequence[Errors], horizon: int, is_magnitudes: bool) -> Judgement:
     """Is a predictor worth having? On pure noise, even a constant beats outdated CSI by 3 dB."""
     ahead = f"{horizon} sample{'s' * (horizon > 1)} ahead"
-    row = next((row for row in gains if row.horizon == horizon), None)
+    row = next((row for row in errors if row.horizon == horizon), None)
     if row is None:
         return Judgement("too short", f"It is too short to judge a forecast {ahead}: record more.")
-    looks_like_noise = all(each.without_online.over_constant_db < WORTHWHILE_DB for each in gains)
+    looks_like_noise = all(each.without_online.over_constant_db < WORTHWHILE_DB for each in errors)
     if is_magnitudes and looks_like_noise and WORTHWHILE_DB <= row.over_simple_db < _CLEAR_DB:
         # Such magnitudes are sampled more slowly than they fade.
         fitted = row.without_online
@@ -102,7 +105,7 @@ def judge(gains: Sequence[Gains], horizon: int, is_magnitudes: bool) -> Judgemen
                 "differ or change: use --layers online."
             )
         return Judgement("predictable", summary, *gains_db)
-    if is_magnitudes and gains[0].over_simple_db >= WORTHWHILE_DB:
+    if is_magnitudes and errors[0].over_simple_db >= WORTHWHILE_DB:
         summary = (
             f"A linear filter adds little: {best}, and a simple one comes within 1 dB of it. "
             "The magnitudes are smooth from sample to sample, so a network may do better."

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from prs_edge.channel.fading import Channel
-from prs_edge.evaluation.observation import observe_channel
+from prs_edge.evaluation.design import trace
+from prs_edge.evaluation.table import Candidate, Case, Trial, score_row
 from prs_edge.experiments.predictors import (
     MAIN_READING,
     PAPER_SAMPLES,
@@ -19,39 +18,22 @@ from prs_edge.experiments.predictors import (
 from prs_edge.exporters.loading import Packed
 from prs_edge.families.spec import PAPER_SPEC, Spec
 from prs_edge.jobs import Pool, run_jobs
-from prs_edge.relay.monte_carlo.simulator import compare
-from prs_edge.relay.monte_carlo.tally import Tally
-from prs_edge.relay.network.networks import LEAST_WARMUP, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.runtime import accuracy
-from prs_edge.runtime.baselines import outdated
+from prs_edge.sources.simulated import Simulated
 from prs_edge.types import Result
 
 CLEAN = Channel(pilot_snr_db=math.inf)  # the paper's channel
-_REPLICATES, _LINKS, _SAMPLES = 16, 8, 2000  # of an evaluation of accuracy
-_EXCERPT = 100
+_ACCURACY_FRAMES = 32_000
 
 
 @dataclass(frozen=True)
-class Selection:
+class Evaluation:
     """Relay selection with one predictor. Its result is that of `compare`."""
 
     training: Training
     channel: Channel
     scenario: Scenario
     frames: int
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The errors of a predictor, or of outdated CSI if there is none, on fresh fading."""
-
-    training: Training | None
-    channel: Channel
-    horizon: int
-
-
-Evaluation = Selection | Accuracy
 
 
 @dataclass(frozen=True)
@@ -78,10 +60,15 @@ class Effort:
         spec = replace(spec, tanh_output=True)
         return Training(spec, channel, MAIN_READING, self.seed, "onnx", (PAPER_SAMPLES, relays))
 
-    def selection(self, predictor: str, channel: Channel, scenario: Scenario) -> Selection:
+    def selection(self, predictor: str, channel: Channel, scenario: Scenario) -> Evaluation:
         """A predictor at work in the conditions that it is trained for."""
         training = self.training(predictor, channel, scenario.horizon, scenario.relays)
-        return Selection(training, channel, scenario, self.frames)
+        return Evaluation(training, channel, scenario, self.frames)
+
+
+def accuracy_of(training: Training, channel: Channel) -> Evaluation:
+    """A short evaluation, of which only the errors of the forecasts are read."""
+    return Evaluation(training, channel, Scenario(horizon=training.spec.horizon), _ACCURACY_FRAMES)
 
 
 QUICK = Effort(200, 300, 100, (20, 80, 150), 50_000, slow_readings=False, export="onnx")
@@ -92,46 +79,21 @@ def run_evaluations(
 ) -> dict[Evaluation, Result]:
     """Each evaluation's result. Evaluations that several experiments share are run once."""
     unique = list(dict.fromkeys(evaluations))
-    trainings = list(
-        dict.fromkeys(evaluation.training for evaluation in unique if evaluation.training)
-    )
+    trainings = list(dict.fromkeys(evaluation.training for evaluation in unique))
     tasks: list[Result] = [{"training": training} for training in trainings]
     exports = run_jobs(train, tasks, label="Training", pool=pool, store=store)
-    models: dict[Training | None, Packed] = dict(zip(trainings, map(packed, exports), strict=True))
+    models = dict(zip(trainings, map(packed, exports), strict=True))
     tasks = [
-        {"evaluation": evaluation, "model": models.get(evaluation.training), "seed": seed}
+        {"evaluation": evaluation, "model": models[evaluation.training], "seed": seed}
         for evaluation in unique
     ]
     results = run_jobs(_evaluate, tasks, label="Evaluating", pool=pool, store=store)
     return dict(zip(unique, results, strict=True))
 
 
-def _evaluate(evaluation: Evaluation, model: Packed | None, seed: int) -> Result:
-    if isinstance(evaluation, Accuracy):
-        return _accuracy(evaluation, model, seed)
-    assert model
-    return compare(
-        evaluation.channel, {"prs": model}, evaluation.scenario, frames=evaluation.frames, seed=seed
-    )
-
-
-def _accuracy(evaluation: Accuracy, model: Packed | None, seed: int) -> Result:
-    """Each measure as [mean, low, high], and an excerpt of one link's magnitudes."""
-    horizon = evaluation.horizon
-    shape = (_SAMPLES - LEAST_WARMUP - horizon, _REPLICATES * _LINKS)
-    seen = observe_channel(evaluation.channel, generator(seed, 0), horizon, LEAST_WARMUP, *shape)
-    both = np.array(seen.beside_truth(model or outdated(horizon)))
-    tally = Tally()
-    for forecast, truth in np.split(both, _REPLICATES, axis=2):
-        guess, actual = np.abs(forecast), np.abs(truth)
-        tally.add(
-            {
-                "mse": np.mean((guess - actual) ** 2),
-                "correlation": accuracy.correlation(forecast, truth),
-                "uncentred": np.vdot(guess, actual)
-                / np.linalg.norm(guess)
-                / np.linalg.norm(actual),
-            }
-        )
-    measures = {name: list(map(float, tally.interval(name))) for name in tally.sums}
-    return measures | {"excerpt": np.abs(both[:, :_EXCERPT, 0]).tolist()}
+def _evaluate(evaluation: Evaluation, model: Packed, seed: int) -> Result:
+    """One job: a row of the table, and a `trace` of one link."""
+    source, runtime = Simulated(evaluation.channel), model.load()
+    trial = Trial(evaluation.frames, seed, lead=None)
+    row = score_row({"prs": Candidate(runtime)}, Case(source, evaluation.scenario), trial)
+    return {**row.comparison, "trace": trace(source, runtime, seed)}

@@ -1,6 +1,5 @@
 """How well the predictors forecast: by size, by horizon, and by reading of the recipe."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from prs_edge.experiments.claims import (
     near,
     needed_db,
 )
-from prs_edge.experiments.evaluations import CLEAN, Accuracy, Effort, Evaluation, Selection
+from prs_edge.experiments.evaluations import CLEAN, Effort, Evaluation, accuracy_of
 from prs_edge.experiments.predictors import MAIN_READING, PAPER_SAMPLES, PREDICTORS
 from prs_edge.experiments.recipe import Reading
 from prs_edge.families.spec import Layer
@@ -57,22 +56,23 @@ def _points(label: str, x: Sequence[float], measures: Sequence[Sequence[float]])
 
 
 def _size_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
-    evaluations: dict[Hashable, Evaluation] = {"outdated": Accuracy(None, CLEAN, 1)}
+    evaluations: dict[Hashable, Evaluation] = {}
     for predictor in _SWEPT:
         base = replace(effort, retraining_steps=effort.sweep_steps).training(predictor, CLEAN, 1)
         for name, (cell, depth, samples) in _STACKS.items():
             for neurons in effort.neurons:
                 spec = replace(base.spec, layers=(Layer(cell, round(neurons / depth)),) * depth)
                 training = replace(base, spec=spec, export="onnx", data=(samples, spec.links))
-                evaluations[predictor, name, neurons] = Accuracy(training, CLEAN, 1)
+                evaluations[predictor, name, neurons] = accuracy_of(training, CLEAN)
     return evaluations
 
 
 def _size_findings(results: Results) -> Findings:
-    sizes = sorted({key[2] for key in results if key != "outdated"})
+    sizes = sorted({key[2] for key in results})
 
     def error_db(predictor: str, name: str, neurons: int) -> Measured:
-        return Measured(*(10 * math.log10(x) for x in results[predictor, name, neurons]["mse"]))
+        cell = results[predictor, name, neurons]["schemes"]["prs"]  # the mean power is 1
+        return Measured(cell["nmse_db"], *cell["nmse_interval_db"])
 
     def excess_db(predictor: str, name: str) -> Measured:
         best, chosen = (min(error_db(predictor, x, n) for n in sizes) for x in (name, "LSTM-2"))
@@ -116,7 +116,7 @@ def _size_findings(results: Results) -> Findings:
             "MSE of a magnitude (dB)",
             (_points(name, sizes, [error_db(p, name, n) for n in sizes]) for name in _STACKS),
         )
-        | {"levels": [10 * math.log10(results["outdated"]["mse"][0])]}
+        | {"levels": [results[p, "LSTM-2", sizes[0]]["schemes"]["ors"]["nmse_db"]]}
         for p in _SWEPT
     ]
     caption = (
@@ -128,10 +128,8 @@ def _size_findings(results: Results) -> Findings:
 
 def _horizon_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
     return {
-        (predictor, hz, horizon): Accuracy(
-            effort.training(predictor, channel, horizon) if predictor else None, channel, horizon
-        )
-        for predictor in (None, *PREDICTORS)
+        (predictor, hz, horizon): accuracy_of(effort.training(predictor, channel, horizon), channel)
+        for predictor in PREDICTORS
         for hz in _DOPPLERS_HZ
         for channel in [replace(CLEAN, doppler_hz=hz)]
         for horizon in _HORIZONS
@@ -140,15 +138,15 @@ def _horizon_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
 
 
 def _horizon_findings(results: Results) -> Findings:
-    def rho(
-        predictor: str | None, horizon: int, hz: float = 100.0, kind: str = "correlation"
-    ) -> Measured:
-        return Measured(*results[predictor, hz, horizon][kind])
+    def rho(predictor: str | None, horizon: int, hz: float = 100.0) -> Measured:
+        cell = results[predictor or "ours", hz, horizon]["schemes"]["prs" if predictor else "ors"]
+        return Measured(cell["correlation"], *cell["correlation_interval"])
 
     def either_way(predictor: str) -> Measured | dict[str, Measured]:
         if predictor == "ours":
             return rho(predictor, 3)
-        return {"centred": rho(predictor, 3), "uncentred": rho(predictor, 3, kind="uncentred")}
+        uncentred = results[predictor, 100.0, 3]["schemes"]["prs"]["uncentred_correlation"]
+        return {"centred": rho(predictor, 3), "uncentred": Measured(*uncentred)}
 
     claims = [
         claim("ρ of CSI 2 ms old", "0.6425", near(0.6425, 0.01), rho(None, 2)),
@@ -170,16 +168,16 @@ def _horizon_findings(results: Results) -> Findings:
         series = [
             _points(label, _HORIZONS, [rho(p, horizon, hz) for horizon in _HORIZONS])
             for p, label in ((None, "Outdated CSI"), *PREDICTORS.items())
-            if (p, hz, 1) in results
+            if (p or "ours", hz, 1) in results
         ]
         series[0] |= line(
             "Outdated CSI", delays, abs(channel.autocorrelation(np.array(delays))).tolist()
         )
         panels.append(panel(f"{hz:g} Hz", "Horizon (ms)", "Correlation with the truth", series))
-    excerpts = {p: results[p, 100.0, 3]["excerpt"] for p in PREDICTORS}
-    time = list(range(len(excerpts["ours"][0])))
-    traces = [line("Truth", time, excerpts["ours"][1], "measured")]
-    traces += [line(PREDICTORS[p], time, excerpts[p][0], "measured") for p in PREDICTORS]
+    excerpts = {p: results[p, 100.0, 3]["trace"] for p in PREDICTORS}
+    time = list(range(len(excerpts["ours"]["truth"])))
+    traces = [line("Truth", time, excerpts["ours"]["truth"], "measured")]
+    traces += [line(PREDICTORS[p], time, excerpts[p]["forecast"], "measured") for p in PREDICTORS]
     caption = (
         "The paper's network gives magnitudes, whose correlation is taken about their mean: "
         "uncentred, a constant would score 0.89. The others are complex. The line is |J0|."
@@ -204,7 +202,7 @@ def _reading_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
             base = effort.training("paper", CLEAN, horizon)
             spec = replace(base.spec, links=links, features=features)
             training = replace(base, spec=spec, recipe=reading, data=(PAPER_SAMPLES, data_links))
-            evaluations[name, horizon] = Selection(
+            evaluations[name, horizon] = Evaluation(
                 training, CLEAN, Scenario(horizon=horizon), effort.frames
             )
     for predictor in ("retrained", "ours"):

@@ -10,8 +10,9 @@ from prs_edge.experiments.recipe import Reading, fit_by_reading
 from prs_edge.exporters.loading import Packed
 from prs_edge.families.spec import Spec
 from prs_edge.models.model import Predictor
+from prs_edge.sources.simulated import Simulated
+from prs_edge.sources.source import Samples
 from prs_edge.training.fit import fit, training_generator
-from prs_edge.training.source import Samples, simulated_runs, training_data
 from prs_edge.types import Result
 
 PREDICTORS = {
@@ -61,18 +62,18 @@ def packed(trained: Result) -> Packed:
 
 
 def _fitted(training: Training) -> Predictor:
-    spec, channel, seed = training.spec, training.channel, training.seed
+    spec, source, seed = training.spec, Simulated(training.channel), training.seed
     if isinstance(training.recipe, int):
         data = _data(training, training_generator(seed))
-        return fit(spec, channel, seed, training.recipe, quantization_aware=False, data=data)
+        return fit(spec, source, seed, training.recipe, quantization_aware=False, data=data)
     taught, holdout = _data(training, np.random.default_rng([_STREAM, seed]))
     weights = fit_by_reading(spec, taught, training.recipe, seed)
-    return Predictor(spec, weights, channel.describe(), taught.estimates, holdout.estimates)
+    return Predictor(spec, weights, source.describe(), taught.estimates, holdout.estimates)
 
 
 def _data(training: Training, rng: np.random.Generator) -> tuple[Samples, Samples]:
-    spec, channel = training.spec, training.channel
+    spec, source = training.spec, Simulated(training.channel)
     if training.data is None:
-        return training_data(channel, spec, rng)
-    taught, holdout = (simulated_runs(channel, spec, rng, 1, training.data) for _ in range(2))
+        return source.training_data(spec, rng)
+    taught, holdout = (source.runs(spec, rng, 1, training.data) for _ in range(2))
     return taught, holdout

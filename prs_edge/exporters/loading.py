@@ -1,7 +1,7 @@
 """From a path to a runtime: a trained folder, an ONNX or TFLite file, or a C folder."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from prs_edge.errors import InputError
@@ -58,8 +58,8 @@ def load(model: AnyPath) -> Runtime:
 
 
 def in_process(model: Model) -> Runtime:
-    """A model that is no export: in NumPy, or as C for `online`, which is far slower in NumPy."""
-    if model.card.spec.kind != "online":
+    """A model that is no export: in NumPy, or as C where NumPy would be far slower."""
+    if not model.card.spec.family.is_slow_to_interpret:
         return NumpyRuntime(model)
 
     return compiled_or_numpy(model)
@@ -71,8 +71,9 @@ def compiled_or_numpy(model: Model) -> Runtime:
         return NumpyRuntime(model)
     from prs_edge.exporters.c import c_files
 
-    contents = {name: text.encode() for name, text in c_files(model).items()}
-    return CompiledRuntime(CFolder(model.card, "prs", contents))
+    # Without the model's origin, the same code is compiled once, whatever it was made from.
+    files = c_files(replace(model, card=replace(model.card, source={}, fingerprint="")))
+    return CompiledRuntime(CFolder(model.card, "prs", {x: files[x].encode() for x in files}))
 
 
 def read_card(model: AnyPath) -> Card:

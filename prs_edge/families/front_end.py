@@ -6,20 +6,25 @@ about even in dB. Nothing divides: one Newton step a sample keeps the inverse up
 it needs only operations that every int16 back end has. Nothing here is learnt.
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prs_edge.families.spec import Spec
+from prs_edge.families.family import USUAL_RANGE_DB
 from prs_edge.predictor.graph import LOST, OUTPUT, Builder, next_name
 from prs_edge.types import Array
+
+if TYPE_CHECKING:
+    from prs_edge.families.spec import Spec
 
 RATE = 1 / 256  # the state's step, for a sample whose power is off by the set point
 MOST_STATE = 8.0  # where int16 saturates it, so that silence cannot wind it up
 MOST_INVERSE = 1024.0  # of the gain. The set point is an RMS of the input limit over this
 CREST = 8.0  # the network's input is clipped at this many times its RMS
 MOST_SPAN_DB = 50.0  # of levels. Beyond it, int16 has too few bits left for the weakest link
-USUAL_RANGE_DB = 20.0  # either way, of the levels that a predictor which adapts to them takes
 _FADING_CREST = 3.0  # Rayleigh fading passes so many times its RMS once in 8,000 samples
 
 

@@ -1,30 +1,23 @@
 """The shape of a predictor: everything about it but its weights."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from prs_edge import limits
 from prs_edge.errors import InputError, check_choice, check_count, check_range
+from prs_edge.families.bank import Bank
+from prs_edge.families.family import Family
+from prs_edge.families.filters import Fitted, Wiener
+from prs_edge.families.network import Imported, Network
+from prs_edge.families.online import Online
 from prs_edge.predictor.cells import CELLS
 from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE, Features
 from prs_edge.predictor.graph import Graph
-from prs_edge.predictor.online import MOST_HORIZON, MOST_STAGES, SHORT_STAGES
+from prs_edge.results import Shape
 
-# Predictors that are whole in themselves. `wiener` has real taps, designed for a Doppler;
-# `ar` has taps fitted to data, complex where the data is; `bank:N` mixes N Wiener filters;
-# `online` has no weights, and learns as it runs.
-IMPORTED = "imported"  # stands for all the layers of a model whose graph came from elsewhere
-_SINGLE = ("wiener", "ar", "online", IMPORTED)
-FILTERS = ("wiener", "ar", "bank", "online")
-INPUT_HEADROOM = 2.0  # of the input limit over the largest training sample, at least
-WIDE_INPUT_LIMIT = 32.0  # Rayleigh fading 20 dB above its nominal power passes it once in 150,000
-# Any later field is written only where it is not at its default. So it changes neither the
-# fingerprints nor the checkpoints' keys of predictors that do not use it.
-_FORMAT_1_FIELDS = (
-    "layers", "taps", "features", "links", "horizon", "sample_rate_hz", "input_limit",
-    "tanh_output",
-)  # fmt: skip
+NETWORK, IMPORTED, WIENER, FITTED, ONLINE = Network(), Imported(), Wiener(), Fitted(), Online()
+FAMILIES = {family.name: family for family in (WIENER, FITTED, Bank(), ONLINE, NETWORK, IMPORTED)}
 
 
 @dataclass(frozen=True)
@@ -35,17 +28,28 @@ class Layer:
     width: int = 1
 
     def __post_init__(self) -> None:
-        if self.kind != IMPORTED:
-            check_choice("a kind in --layers", self.kind, (*CELLS, *FILTERS))
-        widest = 1 if self.is_single else limits.MAX_WIDTH
+        if self.kind != IMPORTED.name:
+            whole = (name for name, family in FAMILIES.items() if not family.descends)
+            check_choice("a kind in --layers", self.kind, (*CELLS, *whole))
+        widest = limits.MAX_WIDTH if _has_width(self.kind) else 1
         check_count(f"the width of {self.kind} in --layers", self.width, 1, widest)
 
-    @property
-    def is_single(self) -> bool:
-        return self.kind in _SINGLE
-
     def __str__(self) -> str:
-        return self.kind if self.is_single else f"{self.kind}:{self.width}"
+        return f"{self.kind}:{self.width}" if _has_width(self.kind) else self.kind
+
+
+def _has_width(kind: str) -> bool:
+    return FAMILIES.get(kind, NETWORK).has_width
+
+
+def family_of(layers: tuple[Layer, ...]) -> Family:
+    """The family that these layers make."""
+    kinds = [layer.kind for layer in layers]
+    for family in FAMILIES.values():
+        if family.takes(kinds):
+            return family
+    whole = next(kind for kind in kinds if kind not in CELLS)
+    raise InputError(f"{whole} is a whole predictor: give it alone in --layers")
 
 
 def parse_layers(text: str) -> tuple[Layer, ...]:
@@ -53,7 +57,7 @@ def parse_layers(text: str) -> tuple[Layer, ...]:
     layers = []
     for part in text.lower().split(","):
         kind, _, width = (word.strip() for word in part.partition(":"))
-        if not (width.isdecimal() and len(width) < 10) and not (kind in _SINGLE and not width):
+        if not (width.isdecimal() and len(width) < 10) and (width or _has_width(kind)):
             raise InputError(
                 f"--layers has {part!r} where kind:width belongs, as in lstm:25,gru:16"
             )
@@ -97,27 +101,17 @@ class Spec:
         check_range("the input's size", self.input_limit, 2.0**-80, 2.0**80)
         if math.frexp(self.input_limit)[0] != 0.5:
             raise InputError(f"the input limit must be a power of two, not {self.input_limit}")
-        for layer in self.layers:
-            if layer.kind not in CELLS and len(self.layers) > 1:
-                raise InputError(f"{layer.kind} is a whole predictor: give it alone in --layers")
-        if self.kind in FILTERS and self.links > 1:
-            raise InputError(f"{self.kind} serves one link at a time: use --mode distributed")
-        if self.kind in ("wiener", "bank") and not self.reads.has_phase:
-            raise InputError(f"{self.kind} needs complex samples: for magnitudes use --layers ar")
-        if self.kind == "bank":
-            check_count("a bank's --taps", self.taps, 1, limits.MAX_TAPS)
-        if self.kind == "online":
-            check_count("online's --taps", self.taps, SHORT_STAGES - 1, MOST_STAGES - 1)
-            check_count("online's --horizon", self.horizon, 1, MOST_HORIZON)
+        family = self.family
+        if self.links > 1 and not family.serves_groups:
+            raise InputError(f"{family.name} serves one link at a time: use --mode distributed")
+        if family.needs_phase and not self.reads.has_phase:
+            raise InputError(f"{family.name} needs complex samples: for magnitudes use --layers ar")
+        check_count(f"{family.name}'s --taps", self.taps, family.least_taps, family.most_taps)
+        check_count(f"{family.name}'s --horizon", self.horizon, 1, family.most_horizon)
 
     @property
-    def kind(self) -> str:
-        """`network`, IMPORTED, or one of FILTERS."""
-        return "network" if self.layers[0].kind in CELLS else self.layers[0].kind
-
-    @property
-    def is_network(self) -> bool:
-        return self.kind == "network"
+    def family(self) -> Family:
+        return family_of(self.layers)
 
     @property
     def reads(self) -> Features:
@@ -125,8 +119,8 @@ class Spec:
 
     @property
     def needed_taps(self) -> int:
-        """The earlier samples that it must have. `online` makes do with as many as it gets."""
-        return 0 if self.kind == "online" else self.taps
+        """The earlier samples that it must have before it is scored."""
+        return self.taps * self.family.fills_window
 
     @property
     def mode(self) -> str:
@@ -150,9 +144,13 @@ class Spec:
     @property
     def warmup(self) -> int:
         """Steps after a reset until forecasts are as good as they get."""
-        network = 200 if self.gain_control else 60
-        settling = {"network": network, IMPORTED: 60, "bank": 500, "online": 2000}
-        return self.taps + settling.get(self.kind, 0)
+        return self.taps + self.family.settling(self)
+
+    def reshaped(self, stack: str, taps: int | None = None) -> "Spec":
+        """Another predictor for the same features, horizon and rate, on one link at a time."""
+        layers = parse_layers(stack)
+        taps = family_of(layers).default_taps if taps is None else taps
+        return Spec(layers, taps, self.features, 1, self.horizon, self.sample_rate_hz)
 
     def with_graph(self, graph: Graph) -> "Spec":
         """The same predictor, with `graph` as its step."""
@@ -160,19 +158,28 @@ class Spec:
         object.__setattr__(spec, "stored_graph", graph)
         return spec
 
-    def to_json(self) -> dict[str, Any]:
-        return self._written() | {"layers": self.stack}
+    def to_json(self) -> Shape:
+        """The flags that came after format 1 are written only where they are set.
+
+        So they change neither the fingerprints nor the checkpoints' keys of other predictors.
+        """
+        written: Shape = {
+            "layers": self.stack,
+            "taps": self.taps,
+            "features": self.features,
+            "links": self.links,
+            "horizon": self.horizon,
+            "sample_rate_hz": self.sample_rate_hz,
+            "input_limit": self.input_limit,
+            "tanh_output": self.tanh_output,
+        }
+        for flag in ("gain_control", "bridges_gaps"):
+            if getattr(self, flag):
+                written[flag] = True
+        return written
 
     def __repr__(self) -> str:
-        return f"Spec({', '.join(f'{name}={x!r}' for name, x in self._written().items())})"
-
-    def _written(self) -> dict[str, Any]:
-        return {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if each.name in _FORMAT_1_FIELDS
-            or (each.init and getattr(self, each.name) != each.default)
-        }
+        return f"Spec({', '.join(f'{name}={getattr(self, name)!r}' for name in self.to_json())})"
 
     @classmethod
     def from_json(cls, written: dict[str, Any]) -> "Spec":

@@ -18,8 +18,8 @@ from prs_edge.importers.streaming import streaming_form
 from prs_edge.models.model import Predictor
 from prs_edge.options.declare import each, flag
 from prs_edge.predictor.features import to_values
+from prs_edge.sources.source import Source
 from prs_edge.training.fit import training_generator, without_weights
-from prs_edge.training.source import Source, check_source, training_data
 
 WINDOW, STREAMING = "window", "streaming"
 _TRIAL_SAMPLES = 600  # on which layouts are tried
@@ -63,14 +63,14 @@ def imported(
     """`spec` has the features, links, horizon and sample rate. `options` are InterfaceOptions."""
     output = None if options.get("output") is None else str(options["output"])
     roles = roles_in(original, output, each(options.get("state")))
-    check_source(source, spec)
-    training, validation = training_data(source, spec, training_generator(seed))
+    source.check(spec)
+    training, validation = source.training_data(spec, training_generator(seed))
     stream = to_values(spec, training.estimates[:_TRIAL_SAMPLES, : spec.links])[:, 0]
     choice = choose(original, roles, spec, _wishes(options), stream)
 
     spec = replace(spec, taps=choice.best.feed.window - 1)
     try:
-        check_source(source, spec)
+        source.check(spec)
     except InputError as error:
         raise InputError(
             f"{error}. Here --taps is {spec.taps}, set by the model's window"

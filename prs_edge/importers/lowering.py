@@ -6,8 +6,8 @@ import numpy as np
 
 from prs_edge import limits
 from prs_edge.errors import InputError
-from prs_edge.families.architectures import delay_line, guarded_input
 from prs_edge.families.spec import Spec
+from prs_edge.families.windows import delay_line, guarded_input
 from prs_edge.importers.vectors import SAMPLE, STATE, Step, Vector
 from prs_edge.predictor.graph import OUTPUT, Builder, Node, next_name
 from prs_edge.predictor.operations import Op
@@ -42,7 +42,7 @@ class _Writer:
     def __init__(self, step: Step, spec: Spec, vectors: list[Vector]) -> None:
         self.step, self.spec, self.vectors = step, spec, vectors
         self.b = Builder(spec.values)
-        self.newest = guarded_input(self.b, spec)
+        self.newest = guarded_input(self.b, spec.input_limit)
         self.window = delay_line(self.b, self.newest, spec.taps)
         self.weights: dict[str, Array] = {}
         self.names: dict[Vector, str] = {}

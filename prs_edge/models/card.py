@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from prs_edge import limits
+from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError, check_range
 from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
 from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph
 from prs_edge.predictor.graph_json import graph_from_json, graph_to_json
 from prs_edge.predictor.ports import Ports
+from prs_edge.sources.words import channel_in
 from prs_edge.types import Array
 
 FORMAT = "prs-edge"
@@ -26,7 +28,7 @@ FORMAT_VERSION = 1  # of training checkpoints
 class Card:
     """What a model is and where it came from.
 
-    `source` is what it was trained on (training/source.py), and `fingerprint` names its weights.
+    `source` is what it was trained on, and `fingerprint` names its weights.
     In a quantized export, an int16 at the input or output stands for that many times its scale,
     in the input's units; each extra output has its own, by name. A float one has no scales.
     """
@@ -76,6 +78,17 @@ class Card:
     def graph(self) -> Graph:
         """The step, as it runs in this card's number format."""
         return graph_of(self.spec).in_format(self.number_format)
+
+    @property
+    def trained_channel(self) -> Channel | None:
+        """The channel that it was trained on, if that was simulated."""
+        return channel_in(self.source, self.spec.sample_rate_hz)
+
+    @property
+    def usual_channel(self) -> Channel:
+        """The channel on which to try it when the user names none."""
+        rate_hz = self.spec.sample_rate_hz
+        return self.trained_channel or Channel(doppler_hz=rate_hz / 10, sample_rate_hz=rate_hz)
 
     def dumps(self) -> str:
         fields, version = vars(self) | {"spec": self.spec.to_json()}, CARD_VERSION

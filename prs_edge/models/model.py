@@ -14,6 +14,7 @@ from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
 from prs_edge.models.card import Card
 from prs_edge.predictor.graph import Graph
+from prs_edge.results import LearningCurve
 from prs_edge.types import Array
 
 
@@ -59,7 +60,7 @@ class Predictor:
     calibration: Array
     holdout: Array
     tuned_weights: dict[str, Array] = field(default_factory=dict)
-    learning_curve: dict[str, list[Any]] | None = None
+    learning_curve: LearningCurve | None = None
 
     @cached_property
     def fingerprint(self) -> str:

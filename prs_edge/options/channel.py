@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import prs_edge
 
 HERTZ = Number(1e-3, 1e12, "Hz")
+MOST_LEVEL_DB = 40
 _LIGHT_KMH = 299_792_458 * 3.6
 
 SampleRate = Annotated[
@@ -107,7 +108,7 @@ class ChannelOptions(TypedDict, total=False):
         Span | None,
         Option(
             "Each link's level lies within this of the nominal one, either way.",
-            NumberOrRange(-40, 40, "dB"),
+            NumberOrRange(-MOST_LEVEL_DB, MOST_LEVEL_DB, "dB"),
             0.0,
             field="level_range_db",
         ),

@@ -51,7 +51,7 @@ class TrainOptions(training.PlanOptions, total=False):
     """Fit a predictor."""
 
 
-class RunOptions(training.PlanOptions, total=False):
+class RunOptions(cost.BoardOptions, training.PlanOptions, total=False):
     """Train, export, cost and simulate, ending in DIR/report.html."""
 
     predictor: Annotated[
@@ -64,7 +64,6 @@ class RunOptions(training.PlanOptions, total=False):
             cost.DEVICE_WORDS, cost.DEVICE, otherwise="c6678, c6748 and cortex-m4", repeats=True
         ),
     ]
-    budget: cost.Budget
     prefix: Prefix
 
 
@@ -147,6 +146,12 @@ class ComplexityOptions(
 
     budget: cost.Budget
     features: training.Features
+    horizon: Annotated[
+        int | None,
+        Option(
+            "How many samples ahead to forecast.", training.HORIZONS, otherwise="the model's, or 3"
+        ),
+    ]
     relays: Annotated[
         int | None,
         Option(
@@ -227,7 +232,7 @@ class SimulateOptions(
         int | None,
         Option(
             "Frames to simulate.",
-            Count(1000, 10**12),
+            training.FRAMES,
             otherwise="200,000, or 1,000,000 for an outage under 1e-4",
         ),
     ]
@@ -278,7 +283,12 @@ class PaperOptions(JobOptions, total=False):
 
 
 class SearchOptions(
-    training.TrainingOptions, ChannelOptions, JobOptions, ReadingOptions, total=False
+    cost.BoardOptions,
+    training.TrainingOptions,
+    ChannelOptions,
+    JobOptions,
+    ReadingOptions,
+    total=False,
 ):
     """Export the cheapest predictor that is good enough.
 
@@ -291,7 +301,6 @@ class SearchOptions(
             float, Option("The most to give up against the best candidate.", Number(0, 100, "dB"))
         ]
     ]
-    budget: cost.Budget
     quick: Annotated[bool, Option("Try only a few candidates.", Switch())]
     prefix: Prefix
 

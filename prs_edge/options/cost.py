@@ -25,6 +25,11 @@ Budget = Annotated[
 Clock = Annotated[
     float | None, Option("The device's clock.", Number(1e-3, 1e6, "MHz"), otherwise="its fastest")
 ]
+Cache = Annotated[
+    str, Option("warm, or cold if other work runs between steps.", Choice(("warm", "cold")), "warm")
+]
+_NODE_WORDS = "Where it runs: a df relay (1 step a frame), an af relay (2) or a central node (K)."
+_NODES = Choice(("df", "af", "central"), {"centralized": "central"})
 
 
 class FrameRateOptions(TypedDict, total=False):
@@ -43,16 +48,22 @@ class DutyOptions(TypedDict, total=False):
     node: Annotated[
         str | None,
         Option(
-            "Where it runs: a df relay (1 step a frame), an af relay (2) or a central node (K).",
-            Choice(("df", "af", "central"), {"centralized": "central"}),
-            otherwise="df, or central with --relays or a centralized model",
+            _NODE_WORDS, _NODES, otherwise="df, or central with --relays or a centralized model"
         ),
     ]
     protocol: Annotated[str | None, OldName("node")]
-    cache: Annotated[
-        str,
-        Option("warm, or cold if other work runs between steps.", Choice(("warm", "cold")), "warm"),
+    cache: Cache
+
+
+class BoardOptions(TypedDict, total=False):
+    """Your board."""
+
+    budget: Budget
+    clock: Clock
+    node: Annotated[
+        str | None, Option(_NODE_WORDS, _NODES, otherwise="df, or central for a centralized model")
     ]
+    cache: Cache
 
 
 class TargetOptions(TypedDict, total=False):

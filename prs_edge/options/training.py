@@ -21,6 +21,7 @@ MODES = Choice(
     ("distributed", "centralized"), {"central": "centralized", "centralised": "centralized"}
 )
 HORIZONS = Count(1, limits.MAX_HORIZON)
+FRAMES = Count(1000, 10**12)
 RELAY_COUNTS = Count(1, limits.MAX_RELAYS, "K")
 
 Csi = Annotated[
@@ -53,6 +54,14 @@ class TrainingOptions(TypedDict, total=False):
     relays: Relays
     steps: Annotated[
         int, Option("Steps of a network's training.", Count(1, 100_000_000), DEFAULT_STEPS)
+    ]
+    frames: Annotated[
+        int | None,
+        Option(
+            "Frames to simulate for a score. More give narrower intervals.",
+            FRAMES,
+            otherwise="200,000, or 50,000 for train",
+        ),
     ]
     seed: Seed
 

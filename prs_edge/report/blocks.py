@@ -34,12 +34,14 @@ class Text:
 class Table:
     """Rows of formatted cells. Columns of numbers are set flush right.
 
-    `key` is the column that matters most. On a phone it stands next to the first.
+    `key` is the column that matters most. On a phone it stands next to the first. A table that
+    `is_answer` belongs to the paragraphs with which a view opens.
     """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     key: int = 1
+    is_answer: bool = False
 
     def is_numeric(self, column: int) -> bool:
         cells = [row[column] for row in self.rows if row[column]]
@@ -91,4 +93,6 @@ Block = Heading | Text | Table | Plot | Fold | TerminalOnly | PageOnly
 
 def opening(blocks: Sequence[Block]) -> list[Block]:
     """The paragraphs with which a view starts, which are its answer."""
-    return list(takewhile(lambda block: isinstance(block, Text), blocks))
+    return list(
+        takewhile(lambda x: isinstance(x, Text) or (isinstance(x, Table) and x.is_answer), blocks)
+    )

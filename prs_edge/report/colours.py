@@ -14,7 +14,7 @@ class Look(NamedTuple):
 # By the words that a label starts with. Readers with colour blindness can tell Okabe and Ito's
 # colours apart.
 _SCHEMES = {
-    "prs|forecast|our predictor|this predictor": Look("#0072b2", "o"),
+    "prs|forecast|our predictor|this predictor|your": Look("#0072b2", "o"),
     "ors|outdated|hold": Look("#d55e00", "v"),
     "ostc": Look("#e69f00", "^"),
     "wiener": Look("#009e73", "D"),

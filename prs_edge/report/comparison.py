@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from prs_edge.channel.fading import Channel
-from prs_edge.channel.words import in_words
 from prs_edge.report.blocks import Table, Text
 from prs_edge.report.curves import entries
+from prs_edge.sources.words import level, words_for
 from prs_edge.types import Result
 
 SCHEME_NAMES = Text(
@@ -15,11 +14,6 @@ SCHEME_NAMES = Text(
     "and AF relays amplify and forward. NMSE is the normalized mean squared error.",
     "note",
 )
-_METHODS = {
-    "count": "counted frame by frame",
-    "pool": "averaged over all sets of K links",
-    "plant": "found by importance sampling of deep fades",
-}
 
 
 def required_cell(scheme: Result) -> str:
@@ -28,12 +22,6 @@ def required_cell(scheme: Result) -> str:
         return str(scheme["reason"])
     low, high = scheme["required_snr_interval_db"]
     return f"{scheme['required_snr_db']:.2f} ({low:.2f} to {high:.2f})"
-
-
-def level(outage: float) -> str:
-    """An outage level as people write it: 1e-3."""
-    mantissa, exponent = f"{outage:.1e}".split("e")
-    return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
 
 
 def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Table:
@@ -54,7 +42,9 @@ def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Tabl
         )
     of = " of magnitudes" * (result["accuracy_of"] == "magnitudes")
     needed = f"SNR for outage {level(result['scenario']['outage'])} (dB, 95 % interval)"
-    return Table(["Scheme", needed, "Resolved to", f"NMSE{of} (dB)", "Correlation"], rows)
+    return Table(
+        ["Scheme", needed, "Lowest outage resolved", f"NMSE{of} (dB)", "Correlation"], rows
+    )
 
 
 def source_text(result: Result) -> Text:
@@ -66,44 +56,4 @@ def source_text(result: Result) -> Text:
         f"{scenario['rate']:g} bit/s/Hz, chosen from estimates {horizon} "
         f"frame{'s' * (horizon > 1)} old."
     )
-    if source["kind"] == "recording":
-        return Text(f"{network} {_recording(source, result['replicates'])}", "note")
-    channel = in_words(Channel.from_json(source), with_rate=True)
-    return Text(
-        f"{network} {result['frames']:,} frames of fresh {channel}. Outage is "
-        f"{_METHODS[result['method']]}; intervals come from {result['replicates']} independent "
-        "replicates.",
-        "note",
-    )
-
-
-def _recording(source: Result, blocks: int) -> str:
-    def listed(columns: list[list[int]]) -> str:
-        first = columns[0]
-        return ", ".join(map(str, first if len(first) < 5 else [*first[:2], "…", first[-1]]))
-
-    first, networks = source["first_hop_columns"], source["networks"]
-    first_hops = (
-        f"first hops are columns {listed(first)}"
-        if first
-        else "first hops are drawn as Rayleigh fading, for want of columns,"
-    )
-    floor = source["outage_floor"]
-    limit = (
-        f"intervals come from {blocks} blocks of time, and we claim no outage under {level(floor)}"
-        if floor
-        else "the test part holds too few independent fades to resolve any level of outage"
-    )
-    scored = f"the last {source['test_samples']:,} of {source['samples']:,} samples of"
-    if source["sequences"] > 1:
-        scored = (
-            f"{source['test_samples']:,} samples from the last fifth of the "
-            f"{source['sequences']:,} sequences in"
-        )
-    return (
-        f"Scored on {scored} {source['name']}, which stand for the truth, noise and all. "
-        f"Its {source['columns']} "
-        f"columns make {networks} network{'s' * (networks > 1)}: in the first, {first_hops} and "
-        f"second hops are columns {listed(source['second_hop_columns'])}. Each column is scaled "
-        f"to mean power 1 by its training part. Columns may fade together, so {limit}."
-    )
+    return Text(f"{network} {words_for(source).method(result)}", "note")

@@ -21,7 +21,7 @@ def view(result: Result) -> list[Block]:
         predictor_text(result),
         *(Text(note, "note") for note in result["notes"]),
         *(Text(warning, "warn") for warning in result["warnings"]),
-        *gain_verdicts(result, "prs"),
+        *gain_verdicts(result, "quantized"),
         *_doubt(comparison["schemes"]),
         _quantization(result),
         *_window(result),

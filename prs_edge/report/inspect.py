@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
+from prs_edge.predictor.features import FEATURES
 from prs_edge.recordings.evidence import IN_DOUBT
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
@@ -37,7 +38,7 @@ def view(result: Result) -> list[Block]:
         ),
     ]
     if rows := result["baselines"]:
-        samples = "complex samples" if result["features"] == "complex" else "magnitudes"
+        samples = FEATURES[result["features"]].words
         evidence: list[Block] = [
             Table(
                 ("Samples ahead", *_BASELINES.values(), "Average of"),
@@ -55,7 +56,8 @@ def view(result: Result) -> list[Block]:
                 f"Measured NMSE of {samples} against the later, noisy samples, with each link at "
                 f"unit power. The constant and the Wiener filter ({rows[0]['wiener_length']} taps) "
                 "were fitted in the first 60 % of the recording, and all are scored in the last "
-                "20 %. Online learns each link as it runs, and is tried at --horizon only.",
+                "20 %. Online learns each link as it runs, and is tried at --horizon only. Both it "
+                "and the Wiener filter run in 16-bit integers, as they would ship.",
                 "note",
             ),
         ]

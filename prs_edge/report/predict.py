@@ -1,5 +1,6 @@
 """The view of `predict`."""
 
+from prs_edge.predictor.features import FEATURES
 from prs_edge.report.blocks import Block, Table, Text
 from prs_edge.types import Result
 
@@ -9,7 +10,7 @@ _FORECASTERS = {"model": "The model", "hold": "Outdated CSI", "constant": "Each 
 def view(result: Result) -> list[Block]:
     if result["is_int16"]:
         return _of_a_log(result)
-    kind = "complex" if result["features"] == "complex" else "magnitudes"
+    kind = FEATURES[result["features"]].words
     blocks: list[Block] = [
         *(Text(note, "note") for note in result["notes"]),
         Text(

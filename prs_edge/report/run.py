@@ -1,15 +1,17 @@
 """The view of `run`: what to ship, what it gains, where it fits and where it fails."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from prs_edge.evaluation.baselines import WORTHWHILE_DB
 from prs_edge.report import adaptation, bench, complexity, export, stress
+from prs_edge.report.answer import answer, instead_command
 from prs_edge.report.blocks import Block, Fold, PageOnly, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
-from prs_edge.report.comparison import SCHEME_NAMES, level, required_cell, scheme_table, source_text
+from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
 from prs_edge.report.curves import curve_plots
 from prs_edge.report.train import ahead, learning_curve, predictor_text
-from prs_edge.report.verdict import baseline_labels, doubted, gain_verdicts
+from prs_edge.report.verdict import baseline_labels, gain_verdicts
+from prs_edge.sources.words import level
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -28,18 +30,20 @@ def view(result: Result) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in result["versions"].items())
     how_made = [
         Text(result["command"], "code"),
+        *instead_command(result["ship"]),
         Text(f"Model fingerprint {result['predictor']['fingerprint']}. {versions}.", "note"),
     ]
     return [
-        *_answer(result),
-        PageOnly(lambda: [selection_plot(result, "df"), source_text(result["df"]), SCHEME_NAMES]),
+        *answer(result, result["df"]["source"], result["df"]),
+        *_caveats(result),
+        stress.deciding_plot(result["stress"]),
         stress.view(result["stress"]),
-        Fold("Exports beside the baselines", _exports(result), is_printed=True),
+        Fold("Exports beside the baselines", _exports(result)),
         Fold("Forecast against truth", _forecast(result)),
         *learning_curve(result),
         Fold("Amplify-and-forward relays", _amplify_and_forward(result)),
         *(adaptation.view(result["adaptation"]) if result["adaptation"] else []),
-        Fold("Cost on each device", [*complexity.summary(cost), *complexity.details(cost)]),
+        Fold("Cost on each device", complexity.view(cost | {"warnings": []})),
         Fold("Latency on this machine", bench.view(result["bench"])),
         Fold("How this was made", how_made),
         TerminalOnly(f"The page is {result['page']}"),
@@ -72,33 +76,16 @@ def trace_plot(result: Result) -> Plot:
     return Plot(caption, draw, (9.0, 2.8))
 
 
-def _answer(result: Result) -> list[Block]:
-    """All that must be on the first screen."""
-    gain, *caveats = gain_verdicts(result, result["shipped"])
-    if result["adaptation"]:
-        caveats.insert(0, replace(adaptation.verdict(result["adaptation"]), lead="Range"))
-    # Under a verdict that names another predictor, say which one the rest is about.
-    of = f" of {result['predictor']['layers']}" * bool(result["ship"]["instead"])
-    choice, *command = stress.to_ship(result, _shipped(result))
-    return [
-        doubted(choice, result["df"]["source"]),
-        *command,
-        *(Text(warning, "warn") for warning in result["warnings"]),
-        replace(gain, lead=f"Gain{of}"),
-        *stress.limits(result["stress"], of),
-        *(replace(text, lead=f"Cost{of}") for text in complexity.verdicts(result["complexity"])),
-        *caveats,
-        *export.warnings(result["exports"]),
-    ]
-
-
-def _shipped(result: Result) -> str:
-    name = result["shipped"]
-    facts = result["exports"][name]
-    kind = "C" if name.startswith("c/") else "ONNX"
-    form = f"{'integer' if facts['number_format'] == 'quant' else 'float'} {kind}"
-    weights = f", with {facts['weight_bytes']:,} bytes of weights" * bool(facts["weight_bytes"])
-    return f"{result['predictor']['layers']} as {form}{weights}"
+def _caveats(result: Result) -> list[Text]:
+    """What the table cannot show: the rest of a range, and what quantization has cost."""
+    texts = [adaptation.verdict(result["adaptation"])] if result["adaptation"] else []
+    schemes, metric = result["df"]["schemes"], result["stress"]["metric"]
+    exact = next((name for name in ("c/float", "model.onnx") if name in schemes), result["shipped"])
+    shipped_db, exact_db = (schemes[name][metric] for name in (result["shipped"], exact))
+    if None not in (shipped_db, exact_db) and shipped_db > exact_db + WORTHWHILE_DB:
+        words = f"In float, as {exact}, your predictor does {shipped_db - exact_db:.1f} dB better."
+        texts.append(Text(words, "warn"))
+    return texts + export.warnings(result["exports"])
 
 
 def _forecast(result: Result) -> list[Block]:
@@ -107,15 +94,20 @@ def _forecast(result: Result) -> list[Block]:
 
 
 def _exports(result: Result) -> list[Block]:
-    note = Text(
-        "Each export that has a score ran in its own runtime, on the same fading. As a baseline on "
-        "a simulated channel, online had fading of its own. "
-        "Bytes are the file's, or for C the weights'. The error is the "
-        "largest difference from the trained model, measured on held-out data. The median step "
-        "was measured on this machine, for C without Python.",
-        "note",
+    note = (
+        "Each export that has a score ran in its own runtime, on the same fading. The size is that "
+        "of the file or, for C, of the weights. The time of a step is the median on this machine, "
+        "for C without Python."
     )
-    return [_export_table(result), *export.left_out(result), PageOnly(lambda: [note])]
+    return [
+        *gain_verdicts(result, result["shipped"]),
+        _export_table(result),
+        Text(note, "note"),
+        *export.left_out(result),
+        PageOnly(lambda: [selection_plot(result, "df")]),
+        source_text(result["df"]),
+        SCHEME_NAMES,
+    ]
 
 
 def _curve_labels(result: Result, relaying: str) -> dict[str, str]:
@@ -144,12 +136,10 @@ def _export_table(result: Result) -> Table:
         timing = result["bench"]["exports"].get(name)
         median = bench.microseconds((timing["native"] or timing)["median_us"]) if timing else ""
         size = next(filter(None, export.size_cells(facts)), "")
-        rows.append([name, size, export.error_cells(facts)[0], median, *scores(name)])
-    rows += [
-        [label, "", "", "", *scores(name)] for name, label in baseline_labels(comparison).items()
-    ]
+        rows.append([name, size, median, *scores(name)])
+    rows += [[label, "", "", *scores(name)] for name, label in baseline_labels(comparison).items()]
     of = " of magnitudes" * (comparison["accuracy_of"] == "magnitudes")
     needed = f"SNR for outage {level(comparison['scenario']['outage'])} (dB, 95 % interval)"
     return Table(
-        ["Predictor", "Bytes", "Error", "Step (µs)", f"NMSE{of} (dB)", needed], rows, key=-1
+        ["Predictor", "Size (bytes)", "Step here (µs)", f"NMSE{of} (dB)", needed], rows, key=-1
     )

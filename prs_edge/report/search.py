@@ -1,8 +1,10 @@
 """What a search found: the choice, then every candidate against its cost."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from prs_edge.report import stress
+from prs_edge.report.answer import answer, instead_command
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import looks
 from prs_edge.report.stress import METRICS
@@ -13,7 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_KINDS = ("wiener", "ar", "bank", "online", "lstm", "gru", "rnn")
 _SHOWN_LOSS_DB = 8.0
 
 
@@ -53,9 +54,16 @@ def view(result: Result) -> list[Block]:
         *_verdicts(result),
         Plot(caption, draw, (9.0, 4.2), panels=2),
         Fold("Those that beat every cheaper one", [table, *notes], is_printed=True),
-        *([stress.view(result["stress"])] if result["stress"] else []),
+        *_stress(result),
         TerminalOnly(f"The page is {result['page']}"),
     ]
+
+
+def _stress(result: Result) -> list[Block]:
+    if not result["stress"]:
+        return []
+    fold, plot = stress.view(result["stress"]), stress.deciding_plot(result["stress"])
+    return [replace(fold, blocks=[plot, *fold.blocks, *instead_command(result["ship"])])]
 
 
 def pareto_front(rows: list[Result], cost: str) -> list[Result]:
@@ -101,7 +109,7 @@ def _verdicts(result: Result) -> list[Block]:
         ),
     ]
     if result["stress"]:
-        blocks += [*stress.limits(result["stress"]), *stress.to_ship(result, _name(row))]
+        blocks += answer(result | {"warnings": []}, result["trained_on"])
     if result["metric"] == "nmse_db":
         blocks.append(
             Text(
@@ -120,8 +128,9 @@ def _draw(axes: "Axes", result: Result, cost: str, label: str) -> None:
     limit_db = best_db + result["max_loss_db"]
     near = [x for row in rows if (x := row["validation_db"]) <= best_db + _SHOWN_LOSS_DB]
     top_db = max(limit_db, *near) + 0.3
-    for kind, (colour, _) in looks(_KINDS).items():
-        own = [row for row in rows if row["layers"].startswith(kind)]
+    kinds = [row["layers"].partition(":")[0] for row in rows]
+    for kind, (colour, _) in looks(sorted(kinds)).items():
+        own = [row for row, its in zip(rows, kinds, strict=True) if its == kind]
         for row in own:
             fill = colour if row["number_format"] == "quant" else "none"
             alpha = 1.0 if row["finalist"] else 0.3
@@ -129,8 +138,7 @@ def _draw(axes: "Axes", result: Result, cost: str, label: str) -> None:
                 ("^", top_db) if row["validation_db"] > top_db else ("o", row["validation_db"])
             )
             axes.plot(row[cost], db, marker, color=colour, mfc=fill, alpha=alpha, clip_on=False)
-        if own:
-            axes.plot([], [], "o", color=colour, label=kind)
+        axes.plot([], [], "o", color=colour, label=kind)
     front = pareto_front([row for row in rows if row["finalist"]], cost)
     x, y = ([row[key] for row in front] for key in (cost, "validation_db"))
     axes.step(x, y, where="post", color="#444444", linewidth=1, label="Pareto front", zorder=1)

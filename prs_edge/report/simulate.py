@@ -6,12 +6,19 @@ from itertools import pairwise
 from prs_edge.evaluation.charts import OUTAGE_LABEL, chart, line, markers, panel
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, PageOnly, Table, TerminalOnly, Text
-from prs_edge.report.comparison import SCHEME_NAMES, level, required_cell, scheme_table, source_text
+from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
 from prs_edge.report.curves import LABELS, chart_plot, curve_chart, entries, predictor_labels
-from prs_edge.report.verdict import doubted
+from prs_edge.report.verdict import against_ostc, doubted
+from prs_edge.sources.words import level, words_for
 from prs_edge.types import Result
 
 _MOST_ROWS = 9
+_RANKED = {
+    "wiener": "the Wiener filter",
+    "ors": "outdated CSI",
+    "ostc": "OSTC",
+    "direct": "no relay",
+}
 _FOLLOWED = ("perfect", "ors", "prs")
 _ENDS = ("", "_low", "_high")
 _COSTS = {"collisions": "Collided", "terminations": "Ended by NACK", "time_lost": "Time lost"}
@@ -60,8 +67,7 @@ def _verdict(result: Result) -> Text:
     schemes, target = result["schemes"], level(result["scenario"]["outage"])
     prs, ors, perfect = (schemes[name]["required_snr_db"] for name in ("prs", "ors", "perfect"))
     if prs is None:
-        reason, simulated = schemes["prs"]["reason"], result["source"]["kind"] == "simulated"
-        cure = "more --frames" if simulated else "a longer recording"
+        reason, cure = schemes["prs"]["reason"], words_for(result["source"]).more_data
         cure += ", or a higher --outage" * bool(schemes["prs"]["lowest_resolved_outage"])
         advice = f" Try {cure}." * (reason == NOT_ENOUGH)
         collided = schemes["prs"].get("collisions", [0])[-1]
@@ -77,25 +83,28 @@ def _verdict(result: Result) -> Text:
     highest_db = schemes["prs"]["required_snr_interval_db"][1]
     ors_interval_db = schemes["ors"]["required_snr_interval_db"]
     tone = "plain" if ors is None else "good" if highest_db < ors_interval_db[0] else "bad"
-    return Text(f"PRS needs {prs:.1f} dB for outage {target}{beside}.", tone)
+    return Text(
+        f"PRS needs {prs:.1f} dB for outage {target}{beside}.{against_ostc(result, 'prs')}", tone
+    )
 
 
 def _comparison(result: Result) -> Text:
-    """Several predictors, the best first: by the SNR that they need if that is known for all."""
+    """All but perfect CSI, the best first: by the SNR that they need if that is known for all."""
     labels, schemes = predictor_labels(result), result["schemes"]
     is_resolved = all(schemes[name]["required_snr_db"] is not None for name in labels)
     target = f"outage {level(result['scenario']['outage'])}"
     key = "required_snr_db" if is_resolved else "nmse_db"
     what = f"SNR for {target}" if is_resolved else f"As {target} is not resolved, the NMSE"
-    labels |= {"ors": "outdated CSI"}
-    ranked = sorted((schemes[x][key], x) for x in labels if schemes[x][key] is not None)
+    labels |= {name: label for name, label in _RANKED.items() if name in schemes}
+    if not is_resolved:
+        labels.pop("ostc", None)  # its forecast is outdated CSI
+    ranked = sorted((db, x) for x in labels if (db := schemes[x].get(key)) is not None)
     figures = "; ".join(f"{db:.1f} dB with {labels[name]}" for db, name in ranked)
     return Text(f"{what} on the same fading, best first: {figures}.", lead="Result")
 
 
 def _predictor(result: Result) -> str:
-    simulated = result["source"]["kind"] == "simulated"
-    made = "told the Doppler and the noise" if simulated else "fitted to the training part"
+    made = words_for(result["source"]).filter_is
     if not result["predictor"]:
         return f"With no --predictor, PRS uses a Wiener filter that is {made}."
     sentences, labels = [], predictor_labels(result)

@@ -1,113 +1,89 @@
-"""What to ship and where its gain ends, over the table and the plot of the stress cases."""
+"""Where a predictor's gain ends: the table and the plot of the stress cases."""
 
-from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from prs_edge.evaluation.baselines import DRAW_DB, WORTHWHILE_DB
-from prs_edge.evaluation.stress import AS_RECORDED
+from prs_edge.evaluation.baselines import WORTHWHILE_DB
+from prs_edge.relay.grid import HIGHEST_DB
 from prs_edge.report.blocks import Block, Fold, Plot, Table, Text
 from prs_edge.report.colours import looks
-from prs_edge.report.complexity.words import percent
+from prs_edge.report.words import listed
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 METRICS = {"required_snr_db": "SNR for DF outage 1e-3 (dB)", "nmse_db": "NMSE (dB)"}
-_LABELS = {
-    "model": "This predictor",
-    "online": "Online",
-    "wiener": "Wiener",
-    "outdated": "Outdated",
-    "average": "Average",
-}
-_INSTEAD = {
-    "online": ("online", "The predictor that learns on the device, online"),
-    "ar": ("wiener", "The Wiener filter that is fitted to the recording, ar"),
+ROUGH = " A figure with ~ rests on few outages: more --frames settle it."
+_YARDSTICKS = {
+    "required_snr_db": {"ostc": "OSTC", "outdated": "Outdated CSI", "perfect": "Perfect CSI"},
+    "nmse_db": {"outdated": "Outdated CSI", "average": "Moving average", "constant": "Constant"},
 }
 _LITTLE_LEFT = 1 / 4  # of the gain as designed
+_UNCHANGED = ("design", "excerpt")
 
 
-def to_ship(result: Result, model: str) -> list[Text]:
-    """The choice and its grounds. `model` says what the stressed export is."""
-    ship, cases = result["ship"], result["stress"]["cases"]
-    gains_db, instead = cases[0]["gain_db"], ship["instead"]
-    if ship["choice"] is None:
-        words = (
-            f"No predictor. On {_own_channel(cases)}, none gains {WORTHWHILE_DB:g} dB over "
-            f"{_bar(result['stress'])}: this one gains {gains_db['model']:z.1f} dB."
-        )
-        return [Text(words, "bad", "To ship")]
-    if instead is None:
-        words = f"{ship['path']}, which is {model}."
-        if (lead_db := gains_db["model"] - gains_db.get("online", gains_db["model"])) > DRAW_DB:
-            words += f" On {_own_channel(cases)} it is {lead_db:.1f} dB ahead of online."
-        return [Text(words, lead="To ship")]
-    loads = _listed(
-        f"{percent(x['load'])} of the {x['title']}{' (over budget)' * (not x['fits'])}"
-        for x in instead["devices"]
-    )
-    loads += f", {' or '.join(dict.fromkeys(x['label'] for x in instead['devices']))}"
-    key, name = _INSTEAD[instead["layers"]]
-    if ship["choice"] == "model":
-        words = (
-            f"{ship['path']}, which is {model}, but only within its limits. {name}, "
-            f"{_lead(cases, key)}, but takes {loads}. This command makes it, and with a lower "
-            "--taps a smaller one:"
-        )
-    else:
-        words = (
-            f"{name}, in place of this one. It {_lead(cases, key)}, and takes {loads}. "
-            f"This command makes {ship['path']}:"
-        )
-    return [Text(words, "warn", "To ship"), Text(instead["command"], "code")]
+def labels_of(stress: Result) -> dict[str, str]:
+    """What each column is called, in the order to show them."""
+    labels = {}
+    for key, facts in stress["candidates"].items():
+        labels[key] = f"Your {facts['title']}" if key == "model" else facts["layers"]
+    is_fitted = stress["candidates"]["wiener"]["can_ship"]
+    labels["wiener"] = "Wiener, fitted (ar)" if is_fitted else "Wiener, told the channel"
+    return labels | _YARDSTICKS[stress["metric"]]
 
 
-def limits(stress: Result, of: str = "") -> list[Text]:
-    """The mildest case of each kind in which the model's gain ends, and all in which it shrinks."""
-    design, *cases = stress["cases"]
-    whole_db = design["gain_db"]["model"]
-    if whole_db < WORTHWHILE_DB:
-        return []
-    hurt = [
-        case
-        for case in cases
-        if case["db"]["model"] is None
-        or case["db"]["model"] > design["db"]["model"] + WORTHWHILE_DB
-    ]
-    little_db = max(WORTHWHILE_DB, _LITTLE_LEFT * whole_db)
-    ended = [case for case in hurt if case["gain_db"]["model"] < little_db]
-    shrunk = [case for case in hurt if case not in ended]
+def cell(stress: Result, case: Result, key: str, unit: str = "") -> str:
+    """A score. An SNR that has no interval is marked as rough."""
+    if (db := case["db"][key]) is None:
+        return "never"
+    is_rough = stress["metric"] == "required_snr_db" and not case["interval_db"][key]
+    return f"~{db:z.0f}{unit}" if is_rough else f"{db:z.1f}{unit}"
 
-    def left(case: Result) -> str:
-        gain_db = case["gain_db"]["model"]
-        return f"{gain_db:.1f} dB left" if gain_db >= 0.05 else "none left"
 
-    def more(case: Result) -> str:
-        return f"{case['db']['model'] - design['db']['model']:.1f} dB"
+def own_channel(stress: Result) -> str:
+    return "the recording" if stress["metric"] == "nmse_db" else "your radio"
 
+
+def phrase(case: Result) -> str:
+    """A case's name as it stands after "with"."""
+    name: str = case["name"].partition(",")[0]
+    article = {"doppler": "the ", "level": "the ", "offset": "an "}.get(case["kind"], "")
+    return article + (name if case["kind"] == "doppler" else name[0].lower() + name[1:])
+
+
+def mildest_endings(stress: Result, key: str = "model") -> list[Result]:
+    """Of each kind, the first case in which a gain ends, with offsets first as the commonest."""
+    first: dict[str, Result] = {}
+    for case in _harms(stress, key)[0]:
+        first.setdefault(case["kind"], case)
+    return sorted(first.values(), key=lambda case: case["kind"] != "offset")
+
+
+def limits(stress: Result) -> list[Text]:
+    """Where the model's gain ends, and all cases in which it shrinks."""
+    ended, shrunk = mildest_endings(stress), _harms(stress)[1]
+    sentences = []
     if ended:
-        named = _listed(f"{_phrase(case)} ({left(case)})" for case in _mildest(ended))
-        sentences = [
-            f"This predictor's gain over {_bar(stress)} is nearly or wholly gone with {named}."
-        ]
-    else:
-        least = min(cases, key=lambda case: case["gain_db"]["model"])
-        sentences = [
-            f"This predictor keeps a gain of {least['gain_db']['model']:z.1f} dB or more over "
-            f"{_bar(stress)} in all {len(cases)} stress cases."
-        ]
+        named = listed(f"{phrase(x)} ({max(x['gain_db']['model'], 0):.1f} dB left)" for x in ended)
+        sentences.append(f"Its gain is nearly or wholly gone with {named}.")
     if shrunk:
-        named = _listed(f"{more(case)} with {_phrase(case)}" for case in shrunk)
+        named = listed(f"{_cost_db(stress, x):.1f} dB with {phrase(x)}" for x in shrunk)
         sentences.append(f"It gives up {named}.")
-    return [
-        Text(" ".join(sentences), "bad" if ended else "warn" if shrunk else "good", f"Limits{of}")
-    ]
+    lead = f"Limits of your {stress['candidates']['model']['title']}"
+    return [Text(" ".join(sentences), "bad" if ended else "warn", lead)] if sentences else []
 
 
-def view(stress: Result) -> Fold:
-    cases, metric = stress["cases"], METRICS[stress["metric"]]
-    labels = {key: label for key, label in _LABELS.items() if key in cases[0]["db"]}
+def deciding_plot(stress: Result) -> Plot:
+    """The unchanged source, the real radio, and the mildest harm of each kind to the model."""
+    ended, shrunk = _harms(stress)
+    mildest = {case["kind"]: case for case in reversed(shrunk)}
+    mildest |= {case["kind"]: case for case in reversed(ended)}
+    always = (*_UNCHANGED, "real_radio")
+    cases = [x for x in stress["cases"] if x["kind"] in always or x in mildest.values()]
+    cases = cases if mildest else stress["cases"]
+    labels = labels_of(stress)
+    if not stress["candidates"]["wiener"]["can_ship"]:
+        del labels["wiener"]
 
     def draw(figure: "Figure") -> None:
         from prs_edge.report.figures import legend
@@ -115,82 +91,63 @@ def view(stress: Result) -> Fold:
         axes, styles = figure.subplots(), looks(labels.values())
         for key, label in labels.items():
             colour, marker = styles[label]
+            fill, size = (colour, 7) if key in stress["candidates"] else ("none", 5)
+            size += 3 * (key == "model")  # so that it shows behind a rival that draws with it
             values = [case["db"][key] for case in cases]
-            size = 8 if key == "model" else 5
-            axes.plot(values, range(len(cases)), marker, c=colour, mfc="none", ms=size, label=label)
+            axes.plot(values, range(len(cases)), marker, c=colour, mfc=fill, ms=size, label=label)
         axes.set_yticks(range(len(cases)), [case["name"] for case in cases])
-        axes.set(xlabel=metric, ylim=(len(cases) - 0.5, -0.5))
+        axes.set(xlabel=METRICS[stress["metric"]], ylim=(len(cases) - 0.5, -0.5))
         legend(figure, [axes])
 
-    def cell(db: float | None) -> str:
-        return "never" if db is None else f"{db:z.1f}"
-
-    rows = [[case["name"], *(cell(case["db"][key]) for key in labels)] for case in cases]
-    plot = Plot("The same cases. Further left is better.", draw, (9.0, 1.2 + 0.22 * len(cases)))
-    blocks: list[Block] = [
-        Table(["Case", *labels.values()], rows),
-        Text(_method(stress), "note"),
-        plot,
-    ]
-    return Fold(f"Stress: {metric}", blocks, is_printed=True)
+    caption = f"The cases that decide. Further left is better.{_real_radio(stress)}"
+    return Plot(caption, draw, (9.0, 1.2 + 0.26 * len(cases)))
 
 
-def _method(stress: Result) -> str:
-    if stress["metric"] == "nmse_db":
-        return (
-            f"{stress['export']} on the recording's test part, with each impairment added to it. "
-            "Nothing was fitted again. The Doppler of a recording cannot be changed. Online "
-            "starts afresh on each sequence, so short ones do not show what it can do."
-        )
-    return (
-        f"{stress['export']}, simulated on the same fresh fading in each case. Figures over 20 dB "
-        "are good to 1 or 2 dB. The Wiener filter is told the channel as designed. The real radio "
-        f"is {stress['cases'][-1]['options']}. A network can be trained with those options too."
+def view(stress: Result) -> Fold:
+    labels = labels_of(stress)
+    rows = [[case["name"], *(cell(stress, case, x) for x in labels)] for case in stress["cases"]]
+    method = (
+        f"{stress['export']} on the recording's test part, with each impairment added to it. "
+        "Nothing was fitted again. The Doppler of a recording cannot be changed. Online starts "
+        "afresh on each sequence, so short ones do not show what it can do."
     )
+    if stress["metric"] == "required_snr_db":
+        method = (
+            f"{stress['export']} and the baselines' integer C, simulated on the same fresh fading. "
+            "Each case adds its impairment to the design. Figures over 20 dB are good to about "
+            "1 dB. The Wiener filter is told the channel as designed, so it is a yardstick and "
+            f"never the choice.{_real_radio(stress)} A network can be trained with those options."
+        )
+    method += ROUGH * any("~" in figure for row in rows for figure in row[1:])
+    blocks: list[Block] = [*limits(stress), Table(["Case", *labels.values()], rows)]
+    return Fold(f"Stress: {METRICS[stress['metric']]}", [*blocks, Text(method, "note")])
 
 
-def _lead(cases: Sequence[Result], key: str) -> str:
-    """How a baseline stands against the model, and how it does under stress."""
-
-    def lead_db(case: Result) -> float:
-        return float(case["gain_db"][key] - case["gain_db"]["model"])
-
-    design, most = cases[0], max(cases[1:], key=lead_db)
-    level = f"is {abs(lead_db(design)):.1f} dB {'ahead' if lead_db(design) > 0 else 'behind'}"
-    level = "does as well" if abs(lead_db(design)) < DRAW_DB else level
-    least = min(cases, key=lambda case: case["gain_db"][key])
-    if least["gain_db"][key] >= WORTHWHILE_DB:
-        stressed = f"gains {least['gain_db'][key]:.1f} dB or more in every stress case"
-    elif lead_db(design) > WORTHWHILE_DB:
-        stressed = f"has no gain left with {_phrase(least)}"
-    else:
-        stressed = f"is {lead_db(most):.1f} dB ahead with {_phrase(most)}"
-    return f"{level} on {_own_channel(cases)}, {stressed}"
+def _harms(stress: Result, key: str = "model") -> tuple[list[Result], list[Result]]:
+    """The cases in which a predictor's gain ends, and the others that cost it more than 1 dB."""
+    whole_db = stress["cases"][0]["gain_db"][key]
+    if whole_db < WORTHWHILE_DB:
+        return [], []
+    changed = (case for case in stress["cases"] if case["kind"] not in _UNCHANGED)
+    hurt = [case for case in changed if _cost_db(stress, case, key) > WORTHWHILE_DB]
+    little_db = max(WORTHWHILE_DB, _LITTLE_LEFT * whole_db)
+    ended = [case for case in hurt if case["gain_db"][key] < little_db]
+    return ended, [case for case in hurt if case not in ended]
 
 
-def _own_channel(cases: Sequence[Result]) -> str:
-    return "the recording" if cases[0]["name"] == AS_RECORDED else "the channel as designed"
+def _cost_db(stress: Result, case: Result, key: str = "model") -> float:
+    """What a case costs a predictor, or 0 if two simulations could differ so much by chance."""
+    unchanged = [x for x in stress["cases"] if x["kind"] in _UNCHANGED][-1]
+    db, unchanged_db = (
+        HIGHEST_DB if x["db"][key] is None else x["db"][key] for x in (case, unchanged)
+    )
+    ends, unchanged_ends = case["interval_db"][key], unchanged["interval_db"][key]
+    is_simulated = stress["metric"] == "required_snr_db"  # a recording's samples stay the same
+    if is_simulated and ends and unchanged_ends and ends[0] <= unchanged_ends[1]:
+        return 0.0
+    return float(db - unchanged_db)
 
 
-def _bar(stress: Result) -> str:
-    return "outdated CSI" if stress["metric"] == "required_snr_db" else "the best simple forecast"
-
-
-def _mildest(cases: Sequence[Result]) -> list[Result]:
-    kinds = dict.fromkeys(case["kind"] for case in cases)
-    return [
-        max((x for x in cases if x["kind"] == kind), key=lambda x: x["gain_db"]["model"])
-        for kind in kinds
-    ]
-
-
-def _phrase(case: Result) -> str:
-    """A case's name as it stands after "with"."""
-    name: str = case["name"].partition(",")[0]
-    article = {"doppler": "the ", "level": "the ", "offset": "an "}.get(case["kind"], "")
-    return article + (name if case["kind"] == "doppler" else name[0].lower() + name[1:])
-
-
-def _listed(parts: Iterable[str]) -> str:
-    *others, last = parts
-    return f"{', '.join(others)} and {last}" if others else last
+def _real_radio(stress: Result) -> str:
+    real = (case["options"] for case in stress["cases"] if case["kind"] == "real_radio")
+    return "".join(f" The real radio is {options}." for options in real)

@@ -4,8 +4,8 @@ import numpy as np
 
 from prs_edge.evaluation.charts import CAPACITY_LABEL, OUTAGE_LABEL, SNR_LABEL, chart, line, panel
 from prs_edge.report.blocks import Block, Fold, Table, TerminalOnly, Text
-from prs_edge.report.comparison import level
 from prs_edge.report.curves import chart_plot
+from prs_edge.sources.words import level
 from prs_edge.types import Result
 
 _NOTES = {

@@ -3,11 +3,12 @@
 import shlex
 from typing import TYPE_CHECKING
 
-from prs_edge.channel.fading import Channel
-from prs_edge.channel.words import in_words
+from prs_edge.families.spec import family_of, parse_layers
+from prs_edge.predictor.features import FEATURES
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.comparison import scheme_table, source_text
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
+from prs_edge.sources.words import words_for
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _CURVE_ROWS = 10
 def view(result: Result) -> list[Block]:
     labels = {"prs": "This predictor", **baseline_labels(result["df"])}
     out = shlex.quote(result["out"])
-    csi = ", add your --csi to" * (result["trained_on"]["kind"] == "recording")
+    csi = words_for(result["trained_on"]).repeated_options
     return [
         predictor_text(result),
         *(Text(warning, "warn") for warning in result["warnings"]),
@@ -38,19 +39,21 @@ def view(result: Result) -> list[Block]:
 def predictor_text(result: Result) -> Text:
     predictor = result["predictor"]
     links = "one link" if predictor["links"] == 1 else f"{predictor['links']} links"
-    features = "complex samples" if predictor["features"] == "complex" else "magnitudes"
-    name = "The imported model" if predictor["layers"] == "imported" else predictor["layers"]
+    features = FEATURES[predictor["features"]].words
+    family = family_of(parse_layers(predictor["layers"]))
+    name = "The imported model" if family.keeps_graph else predictor["layers"]
     task = (
         f"{name} forecasts the {features} of {links}, {ahead(predictor)} ahead, "
         f"from a window of {predictor['taps'] + 1}."
     )
-    if predictor["layers"] == "online":
+    if family.learns_on_device:
         return Text(f"{task} It has no weights, and learns each link as it runs.")
+    source = words_for(result["trained_on"]).trained_on(predictor["sample_rate_hz"])
     origin = result["trained_on"].get("imported_from")
     made = f"imported from {origin!r}, with calibration data" if origin else "made"
     return Text(
         f"{task} It has {predictor['parameters']:,} parameters and takes {predictor['macs']:,} MAC "
-        f"a step. It was {made} {_source(result)}."
+        f"a step. It was {made} from {source}."
     )
 
 
@@ -87,12 +90,3 @@ def ahead(predictor: Result) -> str:
 
 def _decibels(db: float | None) -> str:
     return "" if db is None else f"{db:z.1f}"
-
-
-def _source(result: Result) -> str:
-    source = result["trained_on"]
-    if source["kind"] == "recording":
-        part = "60 % of the sequences in" if "sequences" in source else "60 % of"
-        return f"from the first {part} {source['name']}, and validated on the next 20 %"
-    channel = Channel.from_json(source, sample_rate_hz=result["predictor"]["sample_rate_hz"])
-    return f"from simulated {in_words(channel)}"

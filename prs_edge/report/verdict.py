@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from prs_edge.evaluation.baselines import DRAW_DB, WORTHWHILE_DB
+from prs_edge.predictor.features import FEATURES
 from prs_edge.recordings.evidence import IN_DOUBT
 from prs_edge.report.blocks import Text
-from prs_edge.report.comparison import level
 from prs_edge.runtime.baselines import WIENER_LENGTH
+from prs_edge.sources.words import level, words_for
 from prs_edge.types import Result
 
 _PREDICTABLE_SHARE = 0.5  # of the variation
@@ -21,7 +22,7 @@ _RIVALS = {
 
 def baseline_labels(comparison: Result) -> dict[str, str]:
     """The baselines of a comparison, in the order to show them."""
-    is_told = comparison["source"]["kind"] == "simulated"
+    is_told = words_for(comparison["source"]).is_known
     labels = {
         "perfect": "Perfect CSI",
         "start": "Before fine-tuning",
@@ -38,17 +39,11 @@ def baseline_labels(comparison: Result) -> dict[str, str]:
 def gain_verdicts(result: Result, name: str) -> list[Text]:
     """On scheme `name` of result["df"]: its gain in selection, then how the baselines compare."""
     comparison = result["df"]
-    if comparison["source"]["kind"] == "recording":
-        gains = [
-            doubted(_accuracy(comparison, name), comparison["source"]),
-            _selection(comparison, name),
-        ]
+    gains = [_selection(comparison, name)]
+    if words_for(comparison["source"]).is_known:
+        gains += _against_baselines(result, name)
     else:
-        gains = [
-            _selection(comparison, name),
-            *_against_online(result, name),
-            *_against_wiener(result, name),
-        ]
+        gains.insert(0, doubted(_accuracy(comparison, name), comparison["source"]))
     if "start" in comparison["schemes"]:
         gains.insert(1, _against_start(comparison, name))
     return gains
@@ -60,6 +55,15 @@ def doubted(verdict: Text, source: Result) -> Text:
         return verdict
     tone = "bad" if verdict.tone == "bad" else "warn"
     return replace(verdict, text=f"{verdict.text} {IN_DOUBT}", tone=tone)
+
+
+def against_ostc(comparison: Result, name: str) -> str:
+    """A sentence on how the scheme that needs no predictor stands against scheme `name`."""
+    ours, ostc = (comparison["schemes"].get(x, {}).get("required_snr_db") for x in (name, "ostc"))
+    if ours is None or ostc is None:
+        return ""
+    standing = "does better: it needs" if ostc < ours else "needs"
+    return f" OSTC, which uses no predictor, {standing} {ostc:.1f} dB."
 
 
 def _needs(comparison: Result, name: str) -> float | None:
@@ -77,50 +81,34 @@ def _selection(comparison: Result, name: str) -> Text:
         return Text(f"No gain in relay selection can be stated: for {goal}, {reason}.", "warn")
     if outdated is None or perfect is None:
         return Text(f"Needs {ours:.1f} dB for {goal}. The gain cannot be resolved.", "warn")
-    gain, source = outdated - ours, comparison["source"]
-    where = f"simulated at {source['doppler_hz']:g} Hz" if "doppler_hz" in source else "recorded"
+    gain, where = outdated - ours, words_for(comparison["source"]).scored
     return Text(
         f"{'Gains' if gain >= 0 else 'Loses'} {abs(gain):.1f} dB in relay selection: {goal} needs "
         f"{ours:.1f} dB with it, {outdated:.1f} dB with outdated CSI and {perfect:.1f} dB with "
-        f"perfect CSI ({where}).",
+        f"perfect CSI ({where}).{against_ostc(comparison, name)}",
         "good" if gain >= WORTHWHILE_DB else "warn" if gain >= 0 else "bad",
     )
 
 
-def _against_online(result: Result, name: str) -> list[Text]:
-    if "ship" in result or "online" not in result["df"]["schemes"]:
-        return []  # the verdict on what to ship says it
-    ours, online = (_needs(result["df"], key) for key in (name, "online"))
-    if ours is None or online is None or online > ours - DRAW_DB:
+def _against_baselines(result: Result, name: str) -> list[Text]:
+    schemes, predictor, texts = result["df"]["schemes"], result["predictor"], []
+    ours, online, wiener = (
+        schemes.get(x, {}).get("required_snr_db") for x in (name, "online", "wiener")
+    )
+    if ours is None:
         return []
-    return [Text(f"--layers online does better ({online:.1f} dB), and needs no training.", "warn")]
-
-
-def _against_wiener(result: Result, name: str) -> list[Text]:
-    ours, wiener = (_needs(result["df"], key) for key in (name, "wiener"))
-    predictor = result["predictor"]
+    if online is not None and online <= ours - DRAW_DB:
+        texts.append(f"--layers online does better ({online:.1f} dB), and needs no training.")
     macs, wiener_macs = predictor["macs"] // predictor["links"], 2 * WIENER_LENGTH
-    if ours is None or wiener is None or macs <= 2 * wiener_macs or wiener > ours + DRAW_DB:
-        return []
-    if result.get("adaptation"):
-        return []  # the verdict on the whole range says it
-    outcome = "does as well" if wiener > ours - DRAW_DB else "does better"
-    caveat = "has the phase and " * (predictor["features"] == "magnitude")
-    risk = "it suits only a channel that you know exactly, with no frequency offset"
-    for case in result["stress"]["cases"] if "stress" in result else ():
-        needed_db = case["db"]["wiener"] or 0
-        if case["kind"] == "doppler" and needed_db > wiener + WORTHWHILE_DB:
-            risk = f"it needs {needed_db:.1f} dB with the {case['name']}"
-            break
-    return [
-        Text(
+    if wiener is not None and wiener <= ours + DRAW_DB and macs > 2 * wiener_macs:
+        outcome = "does as well" if wiener > ours - DRAW_DB else "does better"
+        caveat = "" if FEATURES[predictor["features"]].has_phase else "has the phase and "
+        texts.append(
             f"A Wiener filter that {caveat}is told the Doppler and the noise {outcome} "
-            f"({wiener:.1f} dB), with {wiener_macs} MAC a link where this takes {macs:,}. "
-            f"But {risk}.",
-            "warn",
-            "Simpler",
+            f"({wiener:.1f} dB), with {wiener_macs} MAC per link where this takes {macs:,}. "
+            "But it suits only a channel that you know exactly."
         )
-    ]
+    return [Text(text, "warn") for text in texts]
 
 
 def _against_start(comparison: Result, name: str) -> Text:

@@ -13,24 +13,6 @@ from prs_edge.types import Array
 WIENER_LENGTH = 64
 
 
-class Perfect(BlockForecaster):
-    """Reads the answer from `truth` (time, links), and NaN past its end. Its memory is the time."""
-
-    warmup = 0
-
-    def __init__(self, truth: Array, horizon: int) -> None:
-        self.truth, self.horizon = truth, horizon
-
-    def reset(self, links: int) -> Streams:
-        return Streams(links, 0)
-
-    def run(self, state: Streams, csi: Array, lost: Array | None = None) -> tuple[Array, Streams]:
-        known = self.truth[state.memory + self.horizon :][: len(csi)]
-        if len(known) < len(csi):
-            known = np.pad(known, ((0, len(csi) - len(known)), (0, 0)), constant_values=np.nan)
-        return known, Streams(state.links, state.memory + len(csi))
-
-
 class Constant(BlockForecaster):
     """Always says `level` (links,), such as each link's mean over the training part."""
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -16,11 +16,12 @@ from prs_edge.families.spec import Spec
 from prs_edge.models.model import Model
 from prs_edge.progress import progress
 from prs_edge.recordings.seams import Windows, usual_length
+from prs_edge.results import LearningCurve
+from prs_edge.sources.source import Samples
 from prs_edge.training.checkpoint import Checkpoint
 from prs_edge.training.front_end import network_data
 from prs_edge.training.graph_network import GraphNetwork
 from prs_edge.training.network import Network
-from prs_edge.training.source import Samples
 from prs_edge.types import Array
 
 _BATCH, _LENGTH, _MOST_BATCHES = 32, 48, 32
@@ -58,7 +59,7 @@ class Trainer:
         self.spec, self.seed, self.start = spec, seed, start
         taught, checked = (network_data(spec, samples) for samples in (training, validation))
         values = taught[0][..., : spec.values]
-        centred = spec.features == "magnitude" and not spec.tanh_output
+        centred = not (spec.reads.has_phase or spec.tanh_output)
         self.centre = float(values.mean(dtype=float)) if centred else 0.0
         self.spread = float(np.abs(values).max() if spec.tanh_output else values.std(dtype=float))
         if start and spec.tanh_output:
@@ -68,7 +69,7 @@ class Trainer:
         self.data = _Sampler(spec, training, self._standardised(taught), length, zero)
         held_out = _Sampler(spec, validation, self._standardised(checked), _VALIDATION_LENGTH, zero)
         self.check = held_out.draw(np.random.default_rng(seed))
-        self.learning_curve: dict[str, list[Any]] = {}
+        self.learning_curve: LearningCurve | None = None
         with reproducible_torch(seed):
             self.network = self._first_network()
 
@@ -100,9 +101,9 @@ class Trainer:
     def _first_network(self) -> Network | GraphNetwork:
         if self.start is None:
             return Network(self.spec)
-        if self.spec.is_network:
-            return Network.from_weights(self.spec, self.start.weights, self.centre, self.spread)
-        return GraphNetwork(self.start, self.centre, self.spread)
+        if self.spec.family.keeps_graph:
+            return GraphNetwork(self.start, self.centre, self.spread)
+        return Network.from_weights(self.spec, self.start.weights, self.centre, self.spread)
 
     def _cycle(self, label: str, steps: int, path: Path | None, for_int8: bool) -> Checkpoint:
         network, is_continued = self.network, self.start is not None and not for_int8
@@ -150,7 +151,7 @@ class _Sampler:
         self.spec, self.zero, (self.inputs, self.targets) = spec, zero, data
         time, links = samples.truth.shape
         usable = usual_length(time, samples.seams) - spec.taps - spec.horizon
-        is_short = bool(samples.seams) and usable < length and spec.is_network
+        is_short = bool(samples.seams) and usable < length and not spec.family.keeps_graph
         self.empty = spec.taps if is_short else 0
         self.length = max(min(length, usable), 1) + self.empty
         span = spec.taps - self.empty + self.length + spec.horizon

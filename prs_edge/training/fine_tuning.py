@@ -8,11 +8,10 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.families import front_end
-from prs_edge.families.spec import Layer, Spec
+from prs_edge.families.spec import NETWORK, Spec
 from prs_edge.models.model import Model, Predictor
 from prs_edge.models.store import MODEL_FILE, load_predictor
-from prs_edge.training.recorded import Recorded
-from prs_edge.training.source import Source, suited_to
+from prs_edge.sources.source import Source
 from prs_edge.types import Array
 
 _MOST_LEVEL_GAP_DB = 6.0
@@ -25,41 +24,31 @@ def load_start(path: Path) -> Predictor:
             f"--init needs a folder that `train` or `import` wrote, and {path} holds no "
             f"{MODEL_FILE}. For an ONNX file of your own, run `prs-edge import` first"
         )
-    start = load_predictor(path)
-    if start.spec.kind in ("bank", "online"):
-        raise InputError(
-            f"{path} is a {start.spec.stack} predictor, which adapts as it runs and has nothing "
-            "to fine-tune: leave out --init"
-        )
-    return start
+    return load_predictor(path)
 
 
 def fine_tuned_spec(start: Predictor, source: Source, notes: list[str]) -> Spec:
     """The shape of `start` at the new data's sample rate, with the front end that it calls for."""
-    spec = replace(start.spec, sample_rate_hz=source.sample_rate_hz)
+    spec = replace(start.spec, sample_rate_hz=source.channel.sample_rate_hz)
     notes.append(
         f"The --init model sets the features, {spec.features}, and the horizon, {spec.horizon}."
     )
-    if spec.kind in ("wiener", "ar"):
-        notes.append("A linear filter is solved for afresh, as `ar` with the same taps.")
-        return replace(spec, layers=(Layer("ar"),))
-    return suited_to(source, spec) if spec.is_network else spec.with_graph(start.model.graph)
+    spec = spec.family.fine_tuned(spec, notes)
+    if spec.family.keeps_graph:
+        return spec.with_graph(start.model.graph)
+    return spec.family.suited(spec, source)
 
 
 def at_level_of(start: Predictor, source: Source, notes: list[str]) -> Predictor:
     """`start` with a gain before it and after it, if the new data is at another level."""
-    level = np.sqrt(np.mean(source.levels**2)) if isinstance(source, Recorded) else 1.0
+    level = 1.0 if source.nominal_levels_db else np.sqrt(np.mean(source.rms**2))
     own_level = _usual_level(start)
     gap_db, spec = 20 * math.log10(level / own_level), start.spec
     if abs(gap_db) <= _MOST_LEVEL_GAP_DB:
         return start
     gap = f"The data is {abs(gap_db):.0f} dB {'stronger' if gap_db > 0 else 'weaker'} than what"
     gain = 2.0 ** round(math.log2(level / own_level))  # the input limit must stay a power of two
-    if spec.is_network:
-        gains = _network_gains(spec, gain)
-    elif spec.kind in ("wiener", "ar"):
-        gains = {"filter_taps.bias": gain}
-    else:
+    if (gains := spec.family.level_gains(spec, gain)) is None:
         raise InputError(
             f"{gap} the --init model was calibrated on. Import it again with --csi, "
             "or scale the data to the level that the model expects"
@@ -87,7 +76,7 @@ def behind_front_end(start: Predictor, spec: Spec) -> Model:
     if spec.gain_control:
         used_to = front_end.set_point(old) if old.gain_control else _usual_level(start)
         gain = front_end.set_point(spec) / used_to
-    weights = _scaled(start.weights, _network_gains(spec, gain))
+    weights = _scaled(start.weights, NETWORK.level_gains(spec, gain))
     first = weights["input_sums.weight"].reshape(-1, spec.taps + 1, old.features_in)
     widened = np.pad(first, ((0, 0), (0, 0), (0, spec.features_in - old.features_in)))
     widened[..., spec.values :] *= gain * front_end.mark(old) / front_end.mark(spec)
@@ -100,12 +89,6 @@ def _usual_level(start: Predictor) -> float:
     if "level_range_db" in start.source:
         return 1.0
     return float(np.sqrt(np.mean(np.square(np.abs(start.calibration), dtype=float))))
-
-
-def _network_gains(spec: Spec, gain: float) -> dict[str, float]:
-    """The factors on a network's weights that suit it to inputs `gain` times as large."""
-    last = ["output_gain"] if spec.tanh_output else ["output_sums.weight", "output_sums.bias"]
-    return {"input_sums.weight": 1 / gain} | dict.fromkeys(last, gain)
 
 
 def _scaled(weights: dict[str, Array], gains: dict[str, float]) -> dict[str, Array]:

@@ -6,24 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
 from prs_edge.families import front_end
-from prs_edge.families.spec import FILTERS, INPUT_HEADROOM, WIDE_INPUT_LIMIT, Spec
+from prs_edge.families.family import INPUT_HEADROOM
+from prs_edge.families.spec import Spec
 from prs_edge.models.model import Model, Predictor
+from prs_edge.options.training import DEFAULT_STEPS
 from prs_edge.quantize.calibration import quantize
 from prs_edge.recordings.seams import Seams, Windows, usual_length
 from prs_edge.recordings.statistics import root_mean_square
 from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from prs_edge.training.bank import design_bank
-from prs_edge.training.filters import design_wiener, fit_ar
+from prs_edge.sources.source import Samples, Source
 from prs_edge.training.fine_tuning import behind_front_end
-from prs_edge.training.source import Samples, Source, check_source, training_data
 from prs_edge.types import Array
 
-DEFAULT_STEPS = 4000
 _TRAINING_STREAM = 0x7EAC4  # keeps training's fading apart from any simulation's with the same seed
 _HARMLESS_DB = 0.1  # of validation error that quantization may add
 _KEPT_SAMPLES = 512  # of each stream that is stored with the model ...
@@ -46,12 +44,11 @@ def fit(
     weights. `data` takes the place of the training and validation data that `source` would give.
     A network is trained further from the weights of `start`, if that is given.
     """
-    check_source(source, spec)
-    training, validation = data or training_data(source, spec, training_generator(seed))
+    training, validation = data or source.training_data(spec, training_generator(seed))
     unfitted = without_weights(spec, source, training, validation)
     spec = unfitted.spec
-    if spec.kind in FILTERS:
-        weights = _solve(spec, source, training)
+    if not spec.family.descends:
+        weights = spec.family.solve(spec, source, training)
         return replace(unfitted, weights={name: x.astype("f4") for name, x in weights.items()})
 
     from prs_edge.training.descent import Trainer
@@ -61,7 +58,7 @@ def fit(
     )
     weights = trainer.train(steps, checkpoint)
     predictor = replace(unfitted, weights=weights, learning_curve=trainer.learning_curve)
-    if quantization_aware and spec.is_network:
+    if quantization_aware and not spec.family.keeps_graph:
         arrays = (x for x in validation[:3] if x is not None)
         estimates, truth, *lost = (
             _excerpt(spec, x, _KEPT_STREAMS, validation.seams) for x in arrays
@@ -97,15 +94,6 @@ def training_generator(seed: int) -> np.random.Generator:
     return np.random.default_rng([_TRAINING_STREAM, seed])
 
 
-def _solve(spec: Spec, source: Source, training: Samples) -> dict[str, Array]:
-    if spec.kind == "online":
-        return {}
-    if spec.kind == "ar":
-        return fit_ar(spec, training)
-    assert isinstance(source, Channel), "Recorded.check refuses the others"
-    return design_bank(spec, source) if spec.kind == "bank" else design_wiener(spec, source)
-
-
 def _error_db(model: Model, samples: Samples) -> float:
     spec, truth = model.card.spec, samples.truth
     forecast = forecast_all(NumpyRuntime(model), samples.estimates, samples.lost)
@@ -117,22 +105,16 @@ def _error_db(model: Model, samples: Samples) -> float:
 
 
 def _input_limit(spec: Spec, source: Source, training: Samples) -> float:
-    estimates = training.estimates
-    if (estimates == estimates[0]).all():
-        raise InputError("the training part never changes: there is nothing to predict")
-    peak = float(np.abs(estimates).max())
+    peak = float(np.abs(training.estimates).max())
     if not 1e-15 < peak < 1e15:
         raise InputError(f"samples of size {peak:.3g} are beyond float32's reach: rescale them")
-    if spec.gain_control and isinstance(source, Channel):
-        return front_end.input_limit(*source.levels_db)
-    if spec.kind == "bank" or (spec.kind == "online" and isinstance(source, Channel)):
-        return WIDE_INPUT_LIMIT
-    return math.ldexp(1.0, math.ceil(math.log2(INPUT_HEADROOM * peak)))
+    over_peak = math.ldexp(1.0, math.ceil(math.log2(INPUT_HEADROOM * peak)))
+    return spec.family.input_limit(spec, source) or over_peak
 
 
 def _excerpt(spec: Spec, csi: Array, streams: int, seams: Seams) -> Array:
     """Pieces of (time, links) from across its links and its length, side by side."""
-    usual = max(usual_length(len(csi), seams), spec.taps + 1 + spec.horizon)
+    usual = max(usual_length(len(csi), seams), spec.needed_taps + 1 + spec.horizon)
     length = min(usual, _KEPT_SAMPLES + spec.taps)
     streams *= max(_KEPT_SAMPLES // length, 1) if seams else 1
     windows = Windows(len(csi), seams, length)

@@ -12,7 +12,7 @@ from scipy import special
 from prs_edge.families import front_end
 from prs_edge.families.spec import Spec
 from prs_edge.predictor.features import to_values
-from prs_edge.training.source import Samples
+from prs_edge.sources.source import Samples
 from prs_edge.types import Array
 
 

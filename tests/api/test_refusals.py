@@ -30,7 +30,7 @@ def earlier(tmp_path):
 @pytest.fixture
 def no_long_work(monkeypatch):
     monkeypatch.setattr(
-        "prs_edge.training.fit.training_data", lambda *_: pytest.fail("training began")
+        "prs_edge.training.fit.without_weights", lambda *_: pytest.fail("training began")
     )
 
 

@@ -19,7 +19,8 @@ def test_the_best_and_the_pareto_front_go_on():
 
 
 def test_the_cheapest_that_passes_is_exported_and_a_second_search_reuses_the_work(cli, tmp_path):
-    found = cli(*QUICK, "--max-loss", 0.5, "--out", tmp_path).json
+    quick = [*QUICK[:-1], "--frames", 64_000, "--out", tmp_path]
+    found = cli(*quick, "--max-loss", 0.5, "--json").json
     chosen = found["chosen"]
     cheaper = [row for row in found["candidates"] if row["cycles"] < chosen["cycles"]]
     assert cheaper
@@ -31,7 +32,7 @@ def test_the_cheapest_that_passes_is_exported_and_a_second_search_reuses_the_wor
     assert not all(row["finalist"] for row in found["candidates"])
     assert "online" in {row["layers"] for row in found["candidates"] if row["finalist"]}
     designed, *others = found["stress"]["cases"]
-    assert designed["db"]["model"] == pytest.approx(chosen["test_db"], abs=0.3)
+    assert designed["db"]["model"] == chosen["test_db"]
     assert min(case["gain_db"]["model"] for case in others) < 5
     assert "Limits" in (tmp_path / "report.html").read_text()
     spec = read_card(tmp_path / chosen["export"]).spec
@@ -39,8 +40,7 @@ def test_the_cheapest_that_passes_is_exported_and_a_second_search_reuses_the_wor
 
     jobs = {path: path.stat().st_mtime_ns for path in (tmp_path / "search-jobs").iterdir()}
     model = (tmp_path / "model.safetensors").read_bytes()
-    words = [*QUICK[:-1], "--max-loss", 0.1, "--budget", "0.001%", "--out", tmp_path]
-    refused = cli(*words)
+    refused = cli(*quick, "--max-loss", 0.1, "--budget", "0.001%")
     assert (refused.status, "The nearest is" in " ".join(refused.out.split())) == (1, True)
     assert {path: path.stat().st_mtime_ns for path in (tmp_path / "search-jobs").iterdir()} == jobs
     assert (tmp_path / "model.safetensors").read_bytes() == model

@@ -13,7 +13,7 @@ from prs_edge.models.model import random_predictor
 from prs_edge.models.store import save_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.report.complexity import verdicts
-from prs_edge.report.complexity.words import percent
+from prs_edge.report.words import percent
 
 SPEC = Spec(parse_layers("gru:6"))
 SMALL = ("complexity", "--layers", "wiener", "--device", "c6748")

@@ -6,12 +6,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import prs_edge
 from prs_edge import Channel, InputError
-from prs_edge.evaluation.observation import observe_recording
 from prs_edge.recordings import links
 from prs_edge.recordings.seams import Windows, map_sequences
+from prs_edge.relay.monte_carlo.recorded import compare_recorded
+from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.runtime.forecaster import forecast_all
-from prs_edge.training.recorded import Recorded
+from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.sources.recorded import Recorded
+from prs_edge.training.fit import fit
+from prs_edge.training.plan import make_plan
 from tests.models import SHIPPED
 
 
@@ -40,13 +44,20 @@ def test_windows_and_batches_stay_within_their_sequence(lengths, span):
     assert_array_equal(map_sequences(lambda x: x.cumsum(axis=0), seams, values), expected)
 
 
-def test_a_filter_fitted_on_short_sequences_matches_one_fitted_on_a_long_recording(tmp_path):
-    fresh = Recorded(estimates(20_000, 8, seed=1), "fresh")
-    seen = observe_recording(fresh, fresh.split.test, 3)
+def fitted_error_db(csi, scored_on, **reading):
+    """In float, so that only the fit shows."""
+    plan = make_plan(csi=csi, layers="ar", taps=15, **reading)
+    fitted = NumpyRuntime(fit(plan.spec, plan.source).model)
+    return compare_recorded(Recorded(scored_on, ""), {"ar": fitted}, Scenario(1))["schemes"]["ar"][
+        "nmse_db"
+    ]
+
+
+def test_a_filter_fitted_on_short_sequences_matches_one_fitted_on_a_long_recording():
+    fresh = estimates(20_000, 8, seed=1)
 
     def error_db(csi, **reading):
-        prs_edge.train(tmp_path, csi=csi, layers="ar", taps=15, **reading)
-        return seen.nmse_db(prs_edge.load(tmp_path))
+        return fitted_error_db(csi, fresh, **reading)
 
     long, short = error_db(estimates(45_000, 1)), error_db(clips(750, 60), sequence_axis=0)
     assert abs(short - long) < 0.3
@@ -60,7 +71,7 @@ def test_sequences_of_20_samples_serve_every_command(tmp_path):
     assert trained["trained_on"]["sequences"] == 120
     assert max(found["prs"], found["wiener"]) < found["ors"] - 5
     assert prs_edge.export(tmp_path)["exports"]["model.quant.onnx"]["error_db"] < -25
-    simulated = prs_edge.simulate(tmp_path, relays=2, **data)
+    simulated = prs_edge.simulate(tmp_path, relays=2, device="c6748", **data)  # in integers
     assert simulated["schemes"]["prs"]["nmse_db"] == pytest.approx(found["prs"])
     assert simulated["source"]["test_samples"] == 24 * (20 - 8 - 3)
     inspected = prs_edge.inspect(data["csi"])
@@ -85,11 +96,8 @@ def test_predict_starts_each_sequence_from_a_reset(tmp_path, monkeypatch, block_
     assert result["nmse_db"]["model"] == pytest.approx(nmse_db(said, np.concatenate(truth)), 1e-4)
 
 
-def test_a_loud_link_does_not_take_over_the_fit(tmp_path):
+def test_a_loud_link_does_not_take_over_the_fit():
     """The loud link fades slowly, so a filter fitted to it alone fails on the others."""
     csi = np.hstack([estimates(4000, 1, doppler_hz=10), estimates(4000, 3)])
-    equal, uneven = (
-        errors_db(prs_edge.train(tmp_path, csi=csi * np.float32(gains), layers="ar", taps=15))
-        for gains in ([1, 1, 1, 1], [100, 1, 1, 1])
-    )
+    equal, uneven = (fitted_error_db(x, x) for x in (csi, csi * np.float32([100, 1, 1, 1])))
     assert uneven == pytest.approx(equal, abs=0.01)

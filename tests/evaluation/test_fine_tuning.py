@@ -22,7 +22,7 @@ def csi():
 def test_fine_tuning_starts_from_the_model_and_improves_on_it(tmp_path, csi):
     result = prs_edge.train(tmp_path, csi=csi, init=SHIPPED / "default", steps=200)
     found, curve = errors_db(result), result["learning_curve"]
-    at_unit_power = prs_edge.simulate(SHIPPED / "default", csi=csi / 512, relays=4)
+    at_unit_power = prs_edge.simulate(SHIPPED / "default", csi=csi / 512, relays=4, device="c6748")
     assert found["start"] == pytest.approx(at_unit_power["schemes"]["prs"]["nmse_db"], abs=0.01)
     assert found["prs"] < found["start"] - 5
     texts = [block.text for block in view(result) if isinstance(block, Text)]

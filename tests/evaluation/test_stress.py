@@ -1,6 +1,7 @@
 """Where a predictor's gain ends, and what the verdict makes of it."""
 
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,38 +9,65 @@ import pytest
 
 import prs_edge
 from prs_edge import Channel, InputError
-from prs_edge.cost.devices import load_device
-from prs_edge.evaluation.baselines import fit_baselines
-from prs_edge.evaluation.shipping import better_predictor, what_to_ship
-from prs_edge.evaluation.stress import stress
+from prs_edge.api.judging import judge
+from prs_edge.cost.board import Board
+from prs_edge.cost.devices import load_devices
+from prs_edge.evaluation.baselines import as_shipped
+from prs_edge.evaluation.design import as_designed, rivals
+from prs_edge.evaluation.shipping import best_of, command_for, what_to_ship
+from prs_edge.evaluation.stress import stress_cases
+from prs_edge.evaluation.table import Trial, score_row
 from prs_edge.options.commands import RunOptions
-from prs_edge.options.declare import checked
+from prs_edge.options.declare import checked, pick
+from prs_edge.options.training import PlanOptions
 from prs_edge.report import stress as words
-from prs_edge.runtime.baselines import wiener
-from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.report.answer import answer
 from prs_edge.training.fit import fit
-from prs_edge.training.options import make_plan
+from prs_edge.training.plan import make_plan
 from tests.models import SHIPPED
+
+pytestmark = pytest.mark.needs("cc")
+OUT = Path("out")
+
+
+def set_up(**given):
+    options = checked(RunOptions, given)
+    plan = make_plan(**pick(PlanOptions, options))
+    return plan, Board.of(load_devices(["c6678", "cortex-m4"]), options, plan.spec, 8), options
+
+
+def judged(**given):
+    """What `run` finds, without its files."""
+    plan, board, options = set_up(**given)
+    candidates = {"c/quant": as_shipped(fit(plan.spec, plan.source)), **rivals(plan)}
+    trial = Trial(options["frames"] or 1000)
+    design = score_row(candidates, as_designed(plan), trial)
+    stress, ship, _ = judge(plan, design, candidates, "c/quant", trial, board, OUT, options)
+    return {"stress": stress, "ship": ship, "df": design.comparison, "warnings": []}
 
 
 @pytest.fixture(scope="module")
-def stressed_filter():
-    plan = make_plan(layers="wiener")
-    baselines = fit_baselines(plan.source, plan.spec)
-    return plan, stress(plan, "c/quant", wiener(plan.source, 3), baselines)
+def wiener():
+    return judged(layers="wiener", taps=63, prefix="up", frames=64_000)
 
 
 def by_name(stressed):
     return {case["name"].partition(",")[0]: case for case in stressed["cases"]}
 
 
-def said(blocks):
-    return " ".join(block.text for block in blocks)
+def said(found, **changes):
+    blocks = answer(found | changes, found["df"]["source"], found["df"])
+    return " ".join(block.text for block in blocks[:2])
 
 
-def shipping(plan, stressed, **options):
-    options = checked(RunOptions, options)
-    return what_to_ship(plan, stressed, Path("out"), [load_device("c6678")], options)
+def with_budget(found, fits):
+    """The same table, in which only these candidates fit a device."""
+    candidates = {
+        name: facts | {"devices": [x | {"fits": name in fits} for x in facts["devices"]]}
+        for name, facts in found["stress"]["candidates"].items()
+    }
+    stress = found["stress"] | {"candidates": candidates}
+    return found | {"stress": stress, "ship": what_to_ship(stress, OUT, {"online": "make it"})}
 
 
 def unlike_links(samples):
@@ -49,12 +77,15 @@ def unlike_links(samples):
     return 3000 * channel.draw(rng, samples, 16).estimates
 
 
-def test_a_filter_fails_where_online_holds(stressed_filter):
-    db = {name: case["db"] for name, case in by_name(stressed_filter[1]).items()}
+def test_a_filter_fails_where_online_holds(wiener):
+    db = {name: case["db"] for name, case in by_name(wiener["stress"]).items()}
     assert db["As designed"]["model"] == pytest.approx(14.9, abs=0.3)
     assert db["As designed"]["online"] == pytest.approx(14.9, abs=0.6)
     assert db["Doppler 5 % higher"]["model"] > 21
-    assert db["Level 10 dB lower"]["model"] == pytest.approx(db["As designed"]["model"], abs=0.05)
+    plan = make_plan(layers="wiener")  # at the nominal level, on a stress case's fading
+    model = {"model": as_shipped(fit(plan.spec, plan.source))}
+    nominal_db = score_row(model, as_designed(plan), Trial(16_000)).db("model")
+    assert db["Level 10 dB lower"]["model"] == pytest.approx(nominal_db, abs=0.05)
     assert db["5 % of pilots lost"]["model"] > db["As designed"]["model"] + 1
     for hz in (10, 50, 200):
         assert db[f"Offset of {hz} Hz"]["model"] > 28
@@ -63,9 +94,14 @@ def test_a_filter_fails_where_online_holds(stressed_filter):
         )
 
 
-def test_the_options_of_a_case_give_its_figure_in_simulate(cli, stressed_filter):
-    case = by_name(stressed_filter[1])["Doppler 20 % lower"]
-    options = [case["options"], by_name(stressed_filter[1])["Level 10 dB lower"]["options"]]
+def test_a_baseline_is_the_program_that_train_and_export_would_make(wiener):
+    for case in wiener["stress"]["cases"]:
+        assert case["db"]["wiener"] == case["db"]["model"]
+
+
+def test_the_options_of_a_case_give_its_figure_in_simulate(cli, wiener):
+    case = by_name(wiener["stress"])["Doppler 20 % lower"]
+    options = [case["options"], by_name(wiener["stress"])["Level 10 dB lower"]["options"]]
     found = cli("simulate", *shlex.split(" ".join(options)), "--frames", 20_000, "--json").json
     assert (found["source"]["doppler_hz"], found["source"]["level_range_db"]) == (80, [-10, -10])
     assert found["schemes"]["prs"]["required_snr_db"] == pytest.approx(
@@ -73,30 +109,64 @@ def test_the_options_of_a_case_give_its_figure_in_simulate(cli, stressed_filter)
     )
 
 
-def test_the_verdict_names_the_limits_and_the_command_that_makes_online(stressed_filter):
-    plan, stressed = stressed_filter
-    (limits,) = words.limits(stressed)
+def test_a_rician_radio_has_the_figure_that_simulate_gives():
+    plan = make_plan(layers="wiener", rician_k=3, doppler=40)
+    case = next(x for x in stress_cases(plan, as_designed(plan)) if x.kind == "level")
+    model = {"model": as_shipped(fit(plan.spec, plan.source))}
+    counted = prs_edge.simulate(rician_k=3, doppler=40, method="count", frames=400_000, workers=1)
+    assert score_row(model, case, Trial(80_000)).db("model") == pytest.approx(
+        counted["schemes"]["prs"]["required_snr_db"], abs=0.3
+    )
+
+
+def test_the_verdict_names_the_limits_and_the_command_that_makes_online(wiener):
+    (limits,) = words.limits(wiener["stress"])
     gone, _, shrunk = limits.text.partition("It gives up")
     assert (limits.tone, "an offset of" in gone, "level" in limits.text) == ("bad", True, False)
     assert "the Doppler 5 % higher" in shrunk
-    ship = shipping(plan, stressed, layers="wiener", taps=63, prefix="up")
+    ship = wiener["ship"]
     assert (ship["choice"], ship["path"]) == ("online", "out/online/c/quant")
-    command = "prs-edge run --layers online --prefix up --out out/online"
-    assert said(words.to_ship({"ship": ship, "stress": stressed}, "wiener")).endswith(command)
+    command = "prs-edge run --layers online --prefix up --frames 64000 --out out/online"
+    assert ship["instead"]["command"] == command
+    assert ship["misses"] == ["Cortex-M4F (STM32F407)"]
+    assert all(x in said(wiener) for x in ("Ship online", "over OSTC", "over budget on the Cortex"))
 
 
-def test_online_is_not_shipped_over_the_budget(stressed_filter):
-    plan, stressed = stressed_filter
-    ship = shipping(plan, stressed, budget=0.001)
-    assert (ship["choice"], ship["path"]) == ("model", "out/c/quant")
-    verdict = said(words.to_ship({"ship": ship, "stress": stressed}, "wiener"))
-    assert all(x in verdict for x in ("only within its limits", "(over budget)"))
+def test_the_mildest_failure_is_named_even_where_a_harsher_one_leaves_more(wiener):
+    def left(case):
+        gain_db = {"Offset of 10 Hz": -1, "Offset of 200 Hz": 0.5}.get(case["name"])
+        return case if gain_db is None else case | {"gain_db": case["gain_db"] | {"model": gain_db}}
+
+    stress = wiener["stress"] | {"cases": list(map(left, wiener["stress"]["cases"]))}
+    assert "nothing with an offset of 10 Hz" in said(wiener, stress=stress)
 
 
-def test_the_command_keeps_what_a_preset_had_set(stressed_filter):
-    ship = shipping(make_plan(preset="paper"), stressed_filter[1], preset="paper")
-    given = set(shlex.split(ship["instead"]["command"]))
-    assert {"magnitude", "--pilot-snr", "inf"} <= given
+def test_a_cost_that_may_be_chance_is_not_named(wiener):
+    def unsure(case):
+        return case | {"interval_db": case["interval_db"] | {"model": [10, 50]}}
+
+    stress = wiener["stress"] | {"cases": list(map(unsure, wiener["stress"]["cases"]))}
+    assert words.limits(stress) == []
+
+
+def test_nothing_is_shipped_over_the_budget(wiener):
+    found = with_budget(wiener, {"model", "wiener"})
+    assert (found["ship"]["choice"], found["ship"]["path"]) == ("model", "out/c/quant")
+    assert "online does better, but is over budget" in said(found)
+    found = with_budget(wiener, {"wiener"})  # which is told the channel, and so is no choice
+    assert (found["ship"]["choice"], found["ship"]["reason"]) == (None, "over budget")
+    assert "over the budget of 10 %" in said(found)
+
+
+def test_the_answer_says_where_ostc_wins(wiener):
+    assert "OSTC, which needs no predictor, is 1" in said(with_budget(wiener, {"model"}))
+    assert "needs no predictor" not in said(wiener)
+
+
+def test_the_command_keeps_what_a_preset_had_set():
+    plan, board, options = set_up(preset="paper")
+    given = set(shlex.split(command_for(plan.spec.reshaped("online"), plan, board, OUT, options)))
+    assert {"magnitude", "--pilot-snr", "inf", "central"} <= given
     assert "--preset" not in given
 
 
@@ -112,43 +182,62 @@ def test_the_command_keeps_what_a_preset_had_set(stressed_filter):
 )
 def test_the_better_predictor(gains_db, choice):
     cases = [{"gain_db": {"model": model, "online": online}} for model, online in gains_db]
-    assert better_predictor(cases) == choice
+    assert best_of(["model", "online"], cases) == choice
+
+
+def test_a_baseline_that_is_chosen_is_chosen_again_once_it_is_the_model(rng):
+    names, chosen = ["model", "online", "wiener"], []
+    for gains_db in rng.uniform(0, 4, (500, 3, 3)):
+        cases = [{"gain_db": dict(zip(names, row, strict=True))} for row in gains_db]
+        if (best := best_of(names, cases)) not in (None, "model"):
+            made = [{"gain_db": x["gain_db"] | {"model": x["gain_db"][best]}} for x in cases]
+            chosen.append(best_of(names, made))
+    assert set(chosen) == {"model"}
 
 
 def test_a_fitted_filter_is_shipped_where_it_clearly_wins():
     """On sequences this short `online` cannot learn, and two taps are too few."""
     sequences = Channel(50).draw(np.random.default_rng(0), 20, 200).estimates.T[..., None]
-    plan = make_plan(csi=sequences, sequence_axis=0, layers="ar", taps=1)
-    model = NumpyRuntime(fit(plan.spec, plan.source).model)
-    stressed = stress(plan, "c/quant", model, fit_baselines(plan.source, plan.spec))
-    ship = shipping(plan, stressed, csi="clips", layers="ar", taps=1)
+    found = judged(csi=sequences, sequence_axis=0, layers="ar", taps=1)
+    ship, cases = found["ship"], found["stress"]["cases"]
     assert (ship["choice"], ship["path"]) == ("ar", "out/ar/c/quant")
-    assert "--layers ar --taps 8 --csi clips" in ship["instead"]["command"]
-    assert "no gain left with an offset" in said(
-        words.to_ship({"ship": ship, "stress": stressed}, "")
-    )
-    assert better_predictor(stressed["cases"], allowance_db=20) == "model"
+    assert "--layers ar --taps 8 --csi FILE" in ship["instead"]["command"]
+    assert "ar has little or no gain left with an offset" in said(found)
+    assert best_of(cases[0]["gain_db"], cases, allowance_db=20) == "model"
 
 
-def test_baselines_keep_each_links_level_where_only_some_links_are_stressed():
-    noise = Channel(pilot_snr_db=-20).draw(np.random.default_rng(0), 600, 50).estimates
-    plan = make_plan(csi=np.geomspace(1, 100, 50) * np.abs(100 + noise), layers="ar", taps=3)
-    baselines = fit_baselines(plan.source, plan.spec)
-    recorded = stress(plan, "", baselines["outdated"], baselines)["cases"][0]["db"]
+def test_a_long_recording_is_stressed_on_its_end_against_the_same_samples(monkeypatch):
+    monkeypatch.setattr("prs_edge.evaluation.stress._RECORDED_VALUES", 1)
+    noise = Channel(pilot_snr_db=-20).draw(np.random.default_rng(0), 3000, 6).estimates
+    found = judged(csi=np.geomspace(1, 4, 6) * np.abs(100 + noise), layers="ar", taps=3)
+    whole, excerpt, *_ = found["stress"]["cases"]
+    assert (excerpt["name"], excerpt["db"] != whole["db"]) == ("Its last 500 samples", True)
     for name in ("constant", "wiener", "online"):
-        assert recorded[name] == pytest.approx(recorded["outdated"] - 3, abs=0.7)
+        assert excerpt["db"][name] == pytest.approx(excerpt["db"]["outdated"] - 3, abs=0.7)
+    assert found["ship"]["reason"] == "no gain"
+
+
+def case_options(**options):
+    plan = make_plan(layers="ar", **options)
+    return {case.name: case.options for case in stress_cases(plan, as_designed(plan))}
 
 
 def test_cases_go_beyond_a_range_and_stay_within_the_sample_rate():
-    plan = make_plan(layers="ar", doppler=(2, 45), sample_rate=100, relays=2)
-    simple = {"outdated": wiener(plan.source, 3, 1)}
-    options = [x["options"] for x in stress(plan, "", wiener(plan.source, 3, 4), simple)["cases"]]
-    assert options[1:5] == [
-        "--doppler 1.6",
-        "--doppler 1.9",
+    assert list(case_options(doppler=(2, 45), sample_rate=100).values())[:4] == [
         "--doppler 47.25",
+        "--doppler 1.9",
+        "--doppler 1.6",
         "--frequency-offset 1:1",
     ]
+
+
+def test_a_case_adds_to_the_impairments_of_the_design():
+    found = case_options(frequency_offset=400, lost_pilots=0.1, level_range=5, phase_noise=24)
+    assert found["Offset of 10 Hz"] == "--frequency-offset -390:410"
+    assert found["1 % of pilots lost"] == "--lost-pilots 0.109"
+    assert found["Level 10 dB lower"] == "--level-range -15:-5"
+    assert found["Phase noise of 10°"] == "--phase-noise 26"
+    assert "Offset of 200 Hz" not in found  # it would pass half the sample rate
 
 
 def test_inspect_finds_what_only_online_can_predict():
@@ -163,12 +252,14 @@ def test_run_takes_a_finished_model_and_stresses_it_on_a_recording(tmp_path):
     csi = Channel(frequency_offset_hz=100).draw(np.random.default_rng(0), 3000, 4).estimates
     np.save(tmp_path / "csi.npy", csi)
     model, out = SHIPPED / "default", tmp_path / "out"
+    shutil.copytree(SHIPPED / "paper", out)
     found = prs_edge.run(out, predictor=model, csi=tmp_path / "csi.npy", device="c6678")
     assert found["predictor"]["fingerprint"] == prs_edge.load(model).card.fingerprint
     assert "trained on simulated fading" in found["warnings"][0]
+    assert found["warnings"][1] == f"This replaced the model that was in {out}."
     cases = by_name(found["stress"])
     recorded, schemes = cases["As recorded"]["db"], found["df"]["schemes"]
-    assert recorded["model"] == pytest.approx(schemes[found["shipped"]]["nmse_db"], abs=0.01)
+    assert recorded["model"] == schemes[found["shipped"]]["nmse_db"]
     assert cases["Offset of 200 Hz"]["db"]["online"] == pytest.approx(recorded["online"], abs=0.3)
     assert cases["Phase noise of 10°"]["db"]["online"] > recorded["online"] + 2
     assert found["ship"]["choice"] == "online"

@@ -10,7 +10,7 @@ from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from prs_edge.training.network import TorchRuntime
+from tests.in_torch import TorchRuntime
 from tests.models import ENGINES, NETWORKS, SHIPPED, SPECS, fading, predictor_of
 from tests.needs import need
 

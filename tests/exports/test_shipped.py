@@ -10,12 +10,14 @@ from ai_edge_litert import schema_py_generated as schema
 from prs_edge import Channel, load
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import load_device
-from prs_edge.evaluation.adaptation import recovery, score_channel
+from prs_edge.evaluation.adaptation import at_level, needed_db
+from prs_edge.evaluation.table import Trial
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.loading import EXPORTS, can_run
 from prs_edge.families.spec import PAPER_SPEC
 from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.relay.monte_carlo.recovery import recovery
 from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.runtime.c_folder import read_c_folder
 from prs_edge.runtime.forecaster import forecast_all
@@ -85,24 +87,25 @@ def test_the_shipped_onnx_suits_old_runtimes(path):
     assert all(node.output[0] in read for node in model.graph.node)
 
 
-def test_the_adaptive_model_keeps_up_with_a_filter_that_is_told_the_channel(adaptive, rng):
+def test_the_adaptive_model_keeps_up_with_a_filter_that_is_told_the_channel(adaptive):
     points = [(hz, db) for hz in (20, 50, 80, 100, 120) for db in (20, 30, 40)]
     points += [(35, 25), (65, 22), (91, 35), (107, 20), (114, 24)]
-    found = [score_channel(adaptive, Channel(hz, pilot_snr_db=db), 8, rng) for hz, db in points]
-    loss_db = [point["model"] - point["wiener"] for point in found]
+    channels, trial = [Channel(hz, pilot_snr_db=db) for hz, db in points], Trial(160_000)
+    found = needed_db(adaptive, channels, 8, trial)
+    loss_db = found["model"] - found["wiener"]
     assert 0 < np.mean(loss_db) <= 0.5
     assert max(loss_db) <= 1.5
-    assert max(point["model"] - point["outdated"] for point in found) <= 0.1
-    assert max(point[level] - point["model"] for point in found for level in ("-20", "+20")) <= 0.5
+    assert max(found["model"] - found["outdated"]) <= 0.1
+    for db in (-20, 20):
+        moved = needed_db(adaptive, [at_level(x, db) for x in channels], 8, trial, False)
+        assert max(moved["model"] - found["model"]) <= 0.5
 
 
 @pytest.mark.parametrize(("before_hz", "after_hz"), [(20, 120), (120, 20), (50, 100), (120, 80)])
 @pytest.mark.parametrize("pilot_snr_db", [20, 40])
-def test_the_adaptive_model_recovers_in_half_a_second(
-    adaptive, rng, before_hz, after_hz, pilot_snr_db
-):
-    before, after = ((Channel(hz, pilot_snr_db=pilot_snr_db), 0) for hz in (before_hz, after_hz))
-    assert recovery(adaptive, before, after, 8, rng)["within_1_db_s"] <= 0.5
+def test_the_adaptive_model_recovers_in_half_a_second(adaptive, before_hz, after_hz, pilot_snr_db):
+    before, after = (Channel(hz, pilot_snr_db=pilot_snr_db) for hz in (before_hz, after_hz))
+    assert recovery(adaptive, before, after, 8, 6400)["within_1_db_s"] <= 0.5
 
 
 def test_the_adaptive_model_fits_a_tenth_of_a_c6748(adaptive):

@@ -9,7 +9,7 @@ from torch import nn
 from prs_edge.channel.fading import Channel
 from prs_edge.families.spec import IMPORTED, Layer, Spec
 from prs_edge.importers.importing import imported, open_original
-from prs_edge.training.recorded import Recorded
+from prs_edge.sources.recorded import Recorded
 
 WINDOW = 6
 
@@ -222,7 +222,7 @@ def randomise_norms(module):
 def import_only(model, features="complex", links=1, **options):
     """An import of a path or a module, calibrated on a little fading, and not scored."""
     csi = Channel().fading(np.random.default_rng(0), 640, 2 * links)
-    spec = Spec((Layer(IMPORTED),), 0, features, links)
+    spec = Spec((Layer(IMPORTED.name),), 0, features, links)
     return imported(open_original(model, spec, options), spec, Recorded(csi, "fading"), 0, options)
 
 

@@ -294,7 +294,7 @@ def test_an_imported_folder_is_counted_and_trained_further(cli, tmp_path):
     )
     schemes = tuned.json["df"]["schemes"]
     assert schemes["prs"]["nmse_db"] < schemes["start"]["nmse_db"] - 3
-    assert load_predictor(tmp_path / "tuned").spec.kind == "imported"
+    assert load_predictor(tmp_path / "tuned").spec.family.name == "imported"
 
 
 def test_a_large_loss_to_quantization_is_said(cli, tmp_path):

@@ -12,7 +12,7 @@ from prs_edge import Channel, InputError
 from prs_edge.options.channel import FIELDS, channel_fields
 from prs_edge.options.commands import COMMANDS, command_line
 from prs_edge.options.declare import checked, declared, flag
-from prs_edge.training.options import make_plan
+from prs_edge.training.plan import make_plan
 
 
 def parsed(command, **options):
@@ -141,9 +141,9 @@ def test_every_field_of_a_channel_is_an_option_with_the_same_default():
 
 def test_a_channel_stands_for_its_options():
     channel = Channel(doppler_hz=40, pilot_snr_db=20, phase_error_deg=5)
-    assert make_plan(channel=channel).source == channel
-    assert make_plan(doppler=40, pilot_snr=20, phase_error=5).source == channel
-    assert make_plan(channel=channel, doppler=60).source == Channel(60, 1000, 20, 0, 5)
+    assert make_plan(channel=channel).source.channel == channel
+    assert make_plan(doppler=40, pilot_snr=20, phase_error=5).source.channel == channel
+    assert make_plan(channel=channel, doppler=60).source.channel == Channel(60, 1000, 20, 0, 5)
     line = command_line("run", parsed("run", channel=channel) | {"out": "my run"})
     assert shlex.split(line)[2:] == [
         *["--doppler", "40", "--pilot-snr", "20", "--phase-error", "5", "--out", "my run"]

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 from prs_edge import Channel, InputError
-from prs_edge.evaluation.baselines import wiener_filter
+from prs_edge.channel.radio import Reception
+from prs_edge.evaluation.baselines import linear_filter
+from prs_edge.families.spec import Spec
+from prs_edge.relay.network.schemes import Scheme
 from prs_edge.runtime import baselines
 from prs_edge.runtime.accuracy import aligned, correlation, nmse_db
 from prs_edge.runtime.forecaster import forecast_all, stream
-from prs_edge.training.recorded import Recorded
+from prs_edge.sources.recorded import Recorded
 
 RAMP = np.arange(1.0, 7.0)[:, None]
 
@@ -20,9 +23,12 @@ def test_simple_baselines_on_a_ramp():
     assert forecast(baselines.outdated(2)) == [1, 2, 3, 4, 5, 6]
     assert forecast(baselines.Constant(np.array([9.0]), 2)) == [9] * 6
     assert forecast(baselines.Filter(np.full(2, 0.5), 2)) == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
-    assert forecast(baselines.Perfect(RAMP, 2)) == pytest.approx(
-        [3, 4, 5, 6, np.nan, np.nan], nan_ok=True
-    )
+    assert Scheme(None).buffered(Reception(RAMP, 0 * RAMP, None, 1), 2)[:, 0].tolist() == [
+        3,
+        4,
+        5,
+        6,
+    ]
 
 
 def test_wiener_filters_reach_the_reference_correlations(shared, rng):
@@ -41,7 +47,7 @@ def test_a_fitted_filter_learns_a_frequency_offset(rng):
     channel = Channel(50)
     truth = channel.fading(rng, 6000, 8) * np.exp(2j * np.pi * 0.13 * np.arange(6000))[:, None]
     seen = channel.estimate(rng, truth)
-    fitted = wiener_filter(Recorded(seen[:5000], "offset"), 3)
+    fitted = linear_filter(Recorded(seen[:5000], "offset"), Spec()).forecaster
     assert correlation(*aligned(forecast_all(fitted, seen[3000:]), truth[3000:], 3, 64)) > 0.994
 
 

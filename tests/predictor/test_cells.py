@@ -11,9 +11,11 @@ from prs_edge.models.store import save_predictor
 from prs_edge.predictor.cells import CELLS
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.sources.simulated import Simulated
 from prs_edge.training.descent import reproducible_torch
 from prs_edge.training.fit import fit
-from prs_edge.training.network import Network, TorchRuntime
+from prs_edge.training.network import Network
+from tests.in_torch import TorchRuntime
 from tests.models import ENGINES, NETWORKS, fading
 
 
@@ -72,7 +74,7 @@ def minimal_gated_unit(b, x, width):
 def test_a_new_cell_needs_only_its_equations(monkeypatch, tmp_path):
     """As docs/development.md says: it then trains, exports and is costed."""
     monkeypatch.setitem(CELLS, "mgu", minimal_gated_unit)
-    predictor = fit(Spec(parse_layers("mgu:4"), taps=1), prs_edge.Channel(), steps=3)
+    predictor = fit(Spec(parse_layers("mgu:4"), taps=1), Simulated(prs_edge.Channel()), steps=3)
     csi = fading(30, 2)
     assert forecast_all(NumpyRuntime(predictor.model), csi) == pytest.approx(
         forecast_all(TorchRuntime(predictor), csi), abs=1e-5

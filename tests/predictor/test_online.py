@@ -8,9 +8,9 @@ import pytest
 import prs_edge
 from prs_edge.channel.fading import Channel, Reception
 from prs_edge.errors import InputError
-from prs_edge.evaluation.online import online_forecaster
 from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.forecaster import forecast_all
+from tests.models import online_forecaster
 from tools.online import RADIO, by_online, in_hindsight, needed_db
 
 pytestmark = pytest.mark.needs("cc")
@@ -31,30 +31,33 @@ def error_db(forecast, truth, start):
     ],
 )
 def test_it_is_near_each_links_best_filter_at_any_offset_and_level(rng, fields):
-    run = replace(RADIO, **fields).draw(rng, 4000, 16)
-    best = needed_db(in_hindsight(run), run.truth, LATE)
-    assert needed_db(by_online(run), run.truth, LATE) < best + 0.3
+    channel = replace(RADIO, **fields)
+    run = channel.draw(rng, 4000, 16)
+    best = needed_db(channel, in_hindsight(run), run.truth, LATE)
+    assert needed_db(channel, by_online(run), run.truth, LATE) < best + 0.3
 
 
 def test_lost_pilots_cost_little_even_in_fast_fading(rng):
     """Without the correction of the stand-in they cost 2.5 dB here."""
     run = Channel(140, pilot_snr_db=40).draw(rng, 4000, 24)
     lost = rng.random(run.truth.shape) < 0.05
-    whole, coasting = (needed_db(by_online(run, flags), run.truth, LATE) for flags in (None, lost))
+    whole, coasting = (
+        needed_db(RADIO, by_online(run, flags), run.truth, LATE) for flags in (None, lost)
+    )
     assert whole < coasting < whole + 1
 
 
 @pytest.mark.parametrize("features", ["complex", "magnitude"])
 def test_it_does_without_the_phase(rng, features):
     run = Channel(50, phase_error_deg=180).draw(rng, 4000, 16)
-    forecast = forecast_all(online_forecaster(3, features), run.estimates)
-    assert needed_db(forecast, run.truth, LATE) < 16.2
+    forecast = forecast_all(online_forecaster(features), run.estimates)
+    assert needed_db(RADIO, forecast, run.truth, LATE) < 16.2
 
 
 def test_it_falls_back_to_the_newest_estimate(rng):
     """Nothing forecasts a random walk better than its newest value does."""
     walk = np.abs(3 + np.cumsum(rng.normal(0, 0.02, (3000, 8)), axis=0))
-    forecast = forecast_all(online_forecaster(3, "magnitude"), walk)
+    forecast = forecast_all(online_forecaster("magnitude"), walk)
     assert error_db(forecast, walk, 1000) < error_db(walk, walk, 1000) + 0.2
 
 

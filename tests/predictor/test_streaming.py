@@ -5,8 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from prs_edge.families.architectures import delay_line, guarded_input
 from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.families.windows import delay_line, guarded_input
 from prs_edge.models.model import random_predictor
 from prs_edge.predictor.graph import INPUT, OUTPUT, Builder
 from prs_edge.quantize.calibration import quantize
@@ -19,7 +19,7 @@ AR = Spec(parse_layers("ar"), taps=63)
 
 def perceptron(entering=guarded_input):
     b, spec = Builder(2), Spec(taps=40)
-    sums = b.dense("sums", delay_line(b, entering(b, spec), spec.taps), 9)
+    sums = b.dense("sums", delay_line(b, entering(b, spec.input_limit), spec.taps), 9)
     shares = b.apply("softmax", "shares", b.apply("add", "moved", sums, b.constant("offset", 9)))
     b.dense(OUTPUT, b.slice("some", shares, 2, 5), 2, "out")
     return spec.with_graph(b.graph)

@@ -5,17 +5,17 @@ import pytest
 
 import prs_edge
 from prs_edge import Channel, InputError
-from prs_edge.evaluation import recorded_selection
+from prs_edge.relay.monte_carlo import recorded
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.theory.formulas import Theory
-from prs_edge.training.recorded import Recorded
+from prs_edge.sources.recorded import Recorded
 from tests.models import SHIPPED
 
 CHANNEL = Channel(pilot_snr_db=math.inf)
 
 
 def compare_recorded(csi, entrants, scenario):
-    return recorded_selection.compare_recorded(Recorded(csi, "the array"), entrants, scenario)
+    return recorded.compare_recorded(Recorded(csi, "the array"), entrants, scenario)
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,7 @@ from prs_edge.relay.network.device import Processor
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme
+from prs_edge.sources.simulated import Simulated
 from prs_edge.training.fit import fit
 from tests.models import ROOT, SHIPPED, fading
 
@@ -29,7 +30,7 @@ DEFAULT, PAPER = SHIPPED / "default", SHIPPED / "paper"
 def fast(tmp_path_factory):
     """A model that costs next to nothing to run."""
     folder = tmp_path_factory.mktemp("filter")
-    save_predictor(fit(Spec(parse_layers("wiener"), taps=15), Channel()), folder)
+    save_predictor(fit(Spec(parse_layers("wiener"), taps=15), Simulated(Channel())), folder)
     return folder
 
 

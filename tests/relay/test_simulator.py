@@ -8,8 +8,9 @@ from scipy import special
 from prs_edge.channel.fading import Channel
 from prs_edge.jobs import Pool
 from prs_edge.relay.monte_carlo import simulator
+from prs_edge.relay.monte_carlo.conditional import pooled_snr_db
 from prs_edge.relay.monte_carlo.importance_sampling import faded_runs
-from prs_edge.relay.monte_carlo.simulator import compare, required_snr_db
+from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.theory.coverage import outdated_rho
 from prs_edge.relay.theory.formulas import Theory
@@ -119,13 +120,15 @@ def test_the_wiener_filter_needs_what_its_correlation_says():
     assert filtered["required_snr_db"] == pytest.approx(14.86, abs=0.12)
 
 
-@pytest.mark.parametrize(("links", "relays"), [(8, None), (64, 8)])
+@pytest.mark.parametrize(("links", "relays"), [(8, 8), (64, 8)])
 def test_the_required_snr_from_arrays(rng, links, relays):
     channel = Channel()
     truth = channel.fading(rng, 400_000 // links, links)
     forecast = forecast_all(wiener(channel, 3), channel.estimate(rng, truth))
-    assert required_snr_db(forecast[64:-3], truth[67:], relays) == pytest.approx(14.86, abs=0.25)
-    assert required_snr_db(truth, 0 * truth, relays) == math.inf
+    assert pooled_snr_db(Scenario(relays), channel, forecast[64:-3], truth[67:]) == pytest.approx(
+        14.86, abs=0.25
+    )
+    assert pooled_snr_db(Scenario(relays), channel, truth, 0 * truth) == math.inf
 
 
 def test_direct_transmission_and_combining_follow_their_closed_forms():

@@ -18,13 +18,13 @@ import typer
 import prs_edge
 from prs_edge.cli import build_app, main
 
-SMALL = "--layers rnn:4 --steps 20"
+FEW = "--frames 4000"
 # In order: later ones use the folders that earlier ones wrote.
 CALLS = {
-    "run": f"run {SMALL} --out run",
-    "train": "train --layers bank:4 --taps 7 --doppler 50:100 --out bank",
+    "run": f"run --layers rnn:4 --steps 20 {FEW} --out run",
+    "train": f"train --layers bank:4 --taps 7 --doppler 50:100 {FEW} --out bank",
     "train on a recording": "train --layers ar --taps 3 --csi csi.npy --out ar",
-    "run on a range": "run --predictor bank --device c6748 --out bank",
+    "run on a range": f"run --predictor bank --device c6748 --budget 1% {FEW} --out bank",
     "run on a recording": "run --predictor ar --csi csi.npy --relays 2 --device c6748 --out ar",
     "import": "import filter.onnx --features complex --horizon 3 --csi csi.npy --out imported",
     "export": "export ar",

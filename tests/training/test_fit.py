@@ -12,10 +12,11 @@ from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.baselines import Filter, wiener
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
+from prs_edge.sources.recorded import Recorded
+from prs_edge.sources.simulated import Simulated
 from prs_edge.training import descent
 from prs_edge.training.fit import fit
-from prs_edge.training.options import make_plan
-from prs_edge.training.source import Recorded
+from prs_edge.training.plan import make_plan
 from tests.models import fading
 
 SMALL = Spec(parse_layers("gru:8"), horizon=2)
@@ -40,7 +41,7 @@ def fresh_error_db(model, scale=1.0):
     ids=lambda value: getattr(value, "stack", ""),
 )
 def test_each_kind_learns_and_survives_quantization(spec, most_db):
-    predictor = fit(spec, Channel(), steps=300)
+    predictor = fit(spec, Simulated(Channel()), steps=300)
     assert fresh_error_db(predictor.model) < most_db
     assert fresh_error_db(quantize(predictor)) < fresh_error_db(predictor.model) + 0.3
 
@@ -63,7 +64,7 @@ def test_a_network_that_int8_harms_is_tuned_and_the_tuning_is_stored(monkeypatch
         return trainer.network.weights(trainer.centre, trainer.spread)
 
     monkeypatch.setattr(descent.Trainer, "train", with_an_outlier)
-    save_predictor(fit(SMALL, Channel(), steps=300), tmp_path)
+    save_predictor(fit(SMALL, Simulated(Channel()), steps=300), tmp_path)
     tuned = load_predictor(tmp_path)
     untuned = replace(tuned, tuned_weights={})
     assert fresh_error_db(quantize(tuned)) < min(-10, fresh_error_db(quantize(untuned)) - 1)
@@ -112,16 +113,16 @@ def test_auto_features_follow_the_phase(tmp_path, rng):
 def test_defaults_presets_and_ranges():
     assert make_plan().spec == Spec(parse_layers("lstm:25,lstm:25"), 4, "complex", 1, 3, 1000)
     paper = make_plan(preset="paper")
-    assert (paper.spec.values * (paper.spec.taps + 1), paper.source.nominal.noise_power) == (40, 0)
-    assert make_plan(preset="paper", pilot_snr=25).source.pilot_snr_db == 25
-    assert make_plan(doppler="10:120").spec.kind == "bank"
+    assert (paper.spec.values * (paper.spec.taps + 1), paper.source.channel.noise_power) == (40, 0)
+    assert make_plan(preset="paper", pilot_snr=25).source.channel.pilot_snr_db == 25
+    assert make_plan(doppler="10:120").spec.family.name == "bank"
     assert make_plan(doppler=(10, 120), layers="gru:8").spec.taps == 4
 
 
 def test_the_defaults_and_the_notes_follow_the_radio():
-    assert make_plan(doppler="10:120", level_range=20).spec.kind == "bank"
+    assert make_plan(doppler="10:120", level_range=20).spec.family.name == "bank"
     for radio in ({"lost_pilots": "0:0.1"}, {"doppler": "10:120", "frequency_offset": 50}):
-        assert make_plan(**radio).spec.is_network
+        assert make_plan(**radio).spec.family.name == "network"
     assert make_plan(phase_noise=5).spec.features == "complex"
     assert make_plan(phase_error=180).spec.features == "magnitude"
     assert make_plan(phase_error=180, layers="online").spec.features == "complex"
@@ -148,7 +149,7 @@ def test_designed_filters_hold_on_a_spectrum_that_leans_to_one_side(fields, rng)
     assert "leans to one side" in plan.notes[-1]
     parts = (np.hstack([x.real, x.imag]) for x in (estimates, truth))
     real = Filter(fit_taps(*parts, 16, 3)[0], 3)
-    designed = NumpyRuntime(fit(plan.spec, channel).model)
+    designed = NumpyRuntime(fit(plan.spec, plan.source).model)
     assert error_db(designed) == pytest.approx(error_db(real), abs=0.2)
 
 

@@ -17,8 +17,8 @@ from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.training.fine_tuning import behind_front_end
 from prs_edge.training.fit import fit
-from prs_edge.training.network import TorchRuntime
-from prs_edge.training.options import make_plan
+from prs_edge.training.plan import make_plan
+from tests.in_torch import TorchRuntime
 from tests.models import ENGINES, SHIPPED, compiled, fading, predictor_of
 
 

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.families.architectures import guarded_input
-from prs_edge.families.spec import IMPORTED, WIDE_INPUT_LIMIT, Layer, Spec, parse_layers
+from prs_edge.families.family import WIDE_INPUT_LIMIT
+from prs_edge.families.spec import IMPORTED, Layer, Spec, parse_layers
+from prs_edge.families.windows import guarded_input
 from prs_edge.models.model import Model, Predictor, random_predictor
 from prs_edge.predictor.graph import OUTPUT, Builder
 from prs_edge.quantize.calibration import quantize
@@ -54,7 +55,7 @@ HELD_OUT = (
     "online taps=23 horizon=6 features=magnitude",
     "online taps=15 horizon=1 features=magnitude",
     *(
-        f"{IMPORTED} {style}"
+        f"{IMPORTED.name} {style}"
         for style in ("lstm", "gru_head", "residual_mlp", "causal", "streaming")
     ),
 )
@@ -69,7 +70,7 @@ def spec_of(case: str) -> Spec:
     if case == RECTIFIERS:
         return _rectifiers()
     layers, *settings = case.split()
-    if layers == IMPORTED:
+    if layers == IMPORTED.name:
         from tests.importers.styles import imported_style  # it needs PyTorch
 
         predictor: Predictor = imported_style(*settings)  # type: ignore[no-untyped-call]
@@ -96,9 +97,9 @@ def model_of(case: str, number_format: str) -> Model:
 
 
 def _rectifiers() -> Spec:
-    spec = Spec((Layer(IMPORTED),), taps=0)
+    spec = Spec((Layer(IMPORTED.name),), taps=0)
     b = Builder(spec.values)
-    x = b.apply("relu", "rectified", b.dense("first", guarded_input(b, spec), 20))
+    x = b.apply("relu", "rectified", b.dense("first", guarded_input(b, spec.input_limit), 20))
     b.dense(OUTPUT, b.apply("leaky_relu", "leaked", b.dense("second", x, 9), slope=0.1), 2)
     return spec.with_graph(b.graph)
 

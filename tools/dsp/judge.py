@@ -6,7 +6,7 @@ from pathlib import Path
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import SHIPPED, load_device
 from prs_edge.cost.work import step_work
-from prs_edge.report.complexity.words import WAYS, percent
+from prs_edge.report.words import WAYS, percent
 from tools.dsp.cases import DEFAULT, HELD_OUT, ONLINE, spec_of
 from tools.dsp.evidence import Row, modelled
 from tools.dsp.targets import TARGETS

@@ -11,8 +11,6 @@ from prs_edge.types import Array
 _STEPS_PAST_DELAY_LINE = 48
 _FULL_SCALE_STEPS = 6
 _LOST = np.array([0, 0, 0, 1, 0, 1, 1, 1, 1, 1, 0, 1], bool)
-_FLOAT_TOLERANCE = 2e-4  # of the largest output
-_ONLINE_TOLERANCE = 4e-3  # it learns from its own errors, which on pure tones are mostly rounding
 
 
 def selftest_vectors(model: Model) -> tuple[Array, dict[str, Array], float]:
@@ -20,7 +18,7 @@ def selftest_vectors(model: Model) -> tuple[Array, dict[str, Array], float]:
     inputs = _tones(model)
     if model.card.input_scale is None:
         outputs = _respond(model, inputs)
-        share = _ONLINE_TOLERANCE if model.card.spec.kind == "online" else _FLOAT_TOLERANCE
+        share = model.card.spec.family.float_tolerance
         return inputs, outputs, share * max(float(np.abs(x).max()) for x in outputs.values())
     inputs = to_int16(inputs, model.card.input_scale)
     burst = inputs[-_FULL_SCALE_STEPS:]

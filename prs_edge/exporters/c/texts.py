@@ -26,7 +26,6 @@ _SPARE_STACK = 0x1000  # bytes, for the kernels' frames and the self-test's prin
 _MOST_INLINED_NODES = 200
 _LONG_STEP = "#define LONG_STEP /* inlining so many calls would take the compiler minutes */\n"
 _AFTER_A_LOSS = ["if (state->watch[0] > 0)", "    clip_forecast(state, 0, out);"]
-_ONLINE_LIMIT_OVER_RMS = (320, 3.2)  # the weakest and the strongest input that it suits
 # PREFIX.h would hide one of these from a compiler that is given the folder with -I.
 _SYSTEM_HEADERS = (
     "arm_acle arm_mve arm_neon assert c6x complex ctype errno features fenv float immintrin "
@@ -50,8 +49,9 @@ def c_files(model: Model, prefix: str = "prs") -> dict[str, str]:
     """The text of each file of the model's folder, by name. `prefix` starts every public name."""
     check_prefix(prefix)
     fields = {"prefix": prefix, "PREFIX": prefix.upper()}
-    fields |= _description(model) | _what_it_learns_from(model)
-    fields |= _code(model) | _stand_in(model)
+    fields |= _description(model) | _code(model) | _stand_in(model)
+    source = json.dumps(model.card.source)  # one line of ASCII, so it cannot leave its code block
+    fields |= model.card.spec.family.c_words(model.card.spec, model.is_quantized, source)
     fields |= _selftest(model, fields)
     fields["samples"] = _filled(f"parts/{model.card.number_format}_samples.h", fields).rstrip()
     fields["decisions"] = _filled("parts/decisions.h", fields).rstrip()
@@ -100,30 +100,6 @@ def _description(model: Model) -> dict[str, str]:
     }
 
 
-def _what_it_learns_from(model: Model) -> dict[str, str]:
-    """The words that differ between a trained predictor and `online`."""
-    spec = model.card.spec
-    if spec.kind == "online":
-        numbers = "int16 values and 32-bit arithmetic" if model.is_quantized else "float32"
-        low, high = (f"{spec.input_limit / share:g}" for share in _ONLINE_LIMIT_OVER_RMS)
-        return {
-            "summary": f"online, which learns on the device, in {numbers}",
-            "origin": "needs no training.",
-            "units": "the channel's units",
-            "level": f"keep the input's RMS between {low} and {high} in those units",
-            "settling": "about 500 steps (useful after 100)",
-        }
-    numbers = "int8 weights and int16 values" if model.is_quantized else "float32"
-    source = json.dumps(model.card.source)  # one line of ASCII, so it cannot leave its code block
-    return {
-        "summary": f"{spec.stack} with {spec.taps} taps, in {numbers}",
-        "origin": f"was trained on:\n\n    {source}",
-        "units": "the units of the training data",
-        "level": "as in training; simulated fading has a nominal mean power of 1",
-        "settling": f"about {spec.warmup} steps",
-    }
-
-
 def _shift(scale: float) -> str:
     shift = round(-math.log2(scale))
     return str(shift) if shift >= 0 else f"({shift})"
@@ -145,9 +121,7 @@ def _code(model: Model) -> dict[str, str]:
         "weight_count": str(sum(array.numbers.size for array in arrays if array.kind == "weight")),
         "weights_size": f"{weight_bytes:,} bytes of weights" if arrays else "no weights",
         "state_bytes": f"{memory.state_bytes:,}",
-        "stack": "about 1.2 KB, or 2.5 KB on the x86 and NEON paths"
-        if model.card.spec.kind == "online"
-        else f"{scratch_bytes:,} bytes of scratch and the kernels' frames",
+        "stack": f"{scratch_bytes:,} bytes of scratch and the kernels' frames",
         "ti_stack_size": hex((math.ceil(scratch_bytes / _SPARE_STACK) + 1) * _SPARE_STACK),
     }
 

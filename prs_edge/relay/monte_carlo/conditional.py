@@ -6,6 +6,7 @@ decode. The mean is that of plain counting, with far less variance. It holds for
 links are independent and identically distributed.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -62,6 +63,18 @@ def conditional_outage(
         paired = (second + np.take_along_axis(second, better, axis=1)) / 2
         outage += failures(chances.second, needed_snr(threshold, paired))
     return np.asarray(outage / instants)
+
+
+def pooled_snr_db(scenario: Scenario, channel: Channel, forecast: Array, truth: Array) -> float:
+    """The SNR in dB that DF outage needs, or infinity, for a stretch too short for an interval.
+
+    Row t of `forecast` is for row t of `truth`. Both are (frames, links) of `channel`, at mean
+    power 1. Links beyond the scenario's relays lower the variance.
+    """
+    gain = np.abs(truth) ** 2
+    outage = conditional_outage(scenario, Gains(gain, gain, gain[:, 0]), np.abs(forecast), channel)
+    snr_db = grid.crossing(outage, scenario.outage)
+    return math.inf if snr_db is None else snr_db
 
 
 def failures(chance: Array, needed: Array, mass: Array | None = None) -> Array:

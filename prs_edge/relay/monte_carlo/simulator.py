@@ -8,7 +8,7 @@ networks that share no link, whose spread gives the intervals.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +21,8 @@ from prs_edge.jobs import Pool, run_jobs
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.conditional import conditional_outage
 from prs_edge.relay.monte_carlo.importance_sampling import faded_runs, obstacle, weighted_outage
-from prs_edge.relay.monte_carlo.tally import Tally, summary
+from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH, Tally, summary
 from prs_edge.relay.network.networks import (
-    LEAST_WARMUP,
     Networks,
     belief,
     direct_transmission,
@@ -32,8 +31,9 @@ from prs_edge.relay.network.networks import (
     generator,
 )
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import Entrant, Scheme, check_group, line_up
-from prs_edge.relay.network.selection import Gains, select
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, Scheme, check_group, line_up
+from prs_edge.relay.network.selection import select
+from prs_edge.results import Comparison
 from prs_edge.types import Array, Result
 
 # The values of --method: plain counting, conditional Monte Carlo and importance sampling.
@@ -78,27 +78,29 @@ def compare(
     method: str = "auto",
     pool: Pool | None = None,
     store: Path | None = None,
-    few_links: bool = False,
-) -> Result:
-    """Score named forecasters beside `perfect`, `ors` and `ostc`, on at least `frames` frames.
+    lead: int | None = None,
+    alone: bool = False,
+) -> Comparison:
+    """Score named forecasters on at least `frames` frames, beside `line_up`'s unless `alone`.
 
-    It runs in this process unless given a `pool`, for which models must be `Packed`. With
-    `few_links` the runs are fewer and longer: a long warm-up costs less, and intervals are wider.
+    It runs in this process unless given a `pool`, for which models must be `Packed`. With a
+    `lead`, so many samples precede the frames, and all forecasters that settle within them meet
+    the same fading in any company. The runs are then fewer and longer, so that the lead costs less.
     """
     scenario = scenario or Scenario()
     check_count("--frames", frames, LEAST_FRAMES, MOST_FRAMES)
     check_count("--seed", seed, 0, limits.MAX_SEED)
-    schemes = line_up(entrants, scenario)
+    schemes = line_up(entrants, scenario, alone)
     loaded = [scheme.loaded() for scheme in schemes.values()]
     for scheme in loaded:
         check_group(scheme, scenario.relays)
-    warmup = max(LEAST_WARMUP, *(scheme.warmup for scheme in loaded))
+    warmup = max(LEAST_WARMUP, lead or 0, *(scheme.warmup for scheme in loaded))
     networks = 2 * math.ceil(
-        (_FEW_REPLICATE_LINKS if few_links else _REPLICATE_LINKS) / scenario.relays / 2
+        (_FEW_REPLICATE_LINKS if lead else _REPLICATE_LINKS) / scenario.relays / 2
     )
     side_by_side = networks * _REPLICATES
     longest = min(max(_BATCH_FRAMES, 4 * warmup), 4 * _BATCH_FRAMES)
-    batches = max(1 if few_links else _LEAST_BATCHES, math.ceil(frames / side_by_side / longest))
+    batches = max(1 if lead else _LEAST_BATCHES, math.ceil(frames / side_by_side / longest))
     length = math.ceil(frames / side_by_side / batches)
     if any(scheme.latency_frames > 1 for scheme in loaded):
         length = max(length, _LEAST_LATE_FRAMES)
@@ -118,48 +120,22 @@ def compare(
     }
     # No method can estimate a kind of failure that is too rare to have occurred in the run.
     floor = scenario.outage / 10 if method == IMPORTANCE_SAMPLING else _LEAST_EVENTS / frames
+    scores = {name: summary(tally, scenario, frames, floor) for name, tally in tallies.items()}
+    for name, found in scores.items():
+        if found["reason"] == NOT_ENOUGH:
+            outage = tallies[name].estimate("outage")[0]
+            found["rough_snr_db"] = grid.crossing(outage, scenario.outage)
     return {
-        **describe(scenario),
+        "scenario": scenario.to_json(),
+        "snr_db": scenario.tallied_snr_db,
         "source": channel.to_json(),
         "frames": frames,
         "replicates": batches * _REPLICATES,
         "seed": seed,
         "method": method,
         "accuracy_of": "magnitudes" if parts[0]["magnitudes"] else "complex",
-        "schemes": {
-            name: summary(tally, scenario, frames, floor) for name, tally in tallies.items()
-        },
+        "schemes": scores,
     }
-
-
-def describe(scenario: Scenario) -> Result:
-    """The scenario as part of a result, with its SNRs as they are tallied: to 0.1 dB."""
-    fields: Result = {
-        k: list(v) if isinstance(v, tuple) else v for k, v in asdict(scenario).items()
-    }
-    timer_us, cap_us = scenario.protocol.timers_us
-    fields["protocol"] |= {"timer_us": timer_us, "timer_cap_us": cap_us}
-    del fields["snr_db"]
-    return {
-        "scenario": fields | {"plain": scenario.is_plain},
-        "snr_db": grid.SNR_DB[grid.nearest(scenario.snr_db)].tolist(),
-    }
-
-
-def required_snr_db(forecast: Array, truth: Array, relays: int | None = None) -> float:
-    """The SNR in dB that DF outage 1e-3 needs, with first hops averaged over Rayleigh fading.
-
-    Row t of `forecast` is for row t of `truth`. Both are (frames, links), of independent links
-    of one kind and of mean power 1. `relays` is all of them by default; spare links lower the
-    variance.
-    """
-    scenario = Scenario(relays or truth.shape[1])
-    gain = np.abs(truth) ** 2
-    outage = conditional_outage(
-        scenario, Gains(gain, gain, gain[:, 0]), np.abs(forecast), Channel()
-    )
-    snr_db = grid.crossing(outage, scenario.outage)
-    return math.inf if snr_db is None else snr_db
 
 
 def _method(method: str, channel: Channel, scenario: Scenario, schemes: list[Scheme]) -> str:

@@ -14,7 +14,8 @@ from scipy import special
 
 from prs_edge.relay import grid
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.types import Array, Result
+from prs_edge.results import SchemeScores
+from prs_edge.types import Array
 
 NOT_ENOUGH = "not enough data"
 _WIDEST_ERROR = 0.25  # a standard error over this share of the outage: under 16 effective events
@@ -62,32 +63,44 @@ class Tally:
         mean, square = self.sums[name] / self.count
         return mean, np.sqrt(np.maximum(square - mean**2, 0) / (self.count - 1))
 
+    def around(self, value: float, name: str) -> list[float]:
+        """The ends of an interval about `value` that is as wide as that of a quantity."""
+        margin = self.student * float(self.estimate(name)[1])
+        return [value - margin, value + margin]
+
     def interval(self, name: str) -> tuple[Array, Array, Array]:
         """The mean, and the ends of its interval, of a quantity that is never negative."""
         mean, error = self.estimate(name)
         return mean, np.maximum(mean - self.student * error, 0), mean + self.student * error
 
 
-def summary(tally: Tally, scenario: Scenario, frames: int, floor: float) -> Result:
+def summary(tally: Tally, scenario: Scenario, frames: int, floor: float) -> SchemeScores:
     """One scheme's result. No outage under `floor` is claimed."""
     outage, low, high = _resolved_outage(tally, frames, floor)
-    points = grid.nearest(scenario.snr_db)
-    result: Result = {
-        **_required(outage, low, high, scenario.outage),
+    snr_db, interval_db, reason = _required(outage, low, high, scenario.outage)
+    points, capacities = grid.nearest(scenario.snr_db), tally.interval("capacity")
+    result: SchemeScores = {
+        "required_snr_db": snr_db,
+        "required_snr_interval_db": interval_db,
+        "reason": reason,
         "lowest_resolved_outage": None if np.isnan(outage[0]) else float(np.nanmin(outage)),
         "outage": plain(outage[points]),
         "outage_low": plain(low[points]),
         "outage_high": plain(high[points]),
+        "capacity": capacities[0].tolist(),
+        "capacity_low": capacities[1].tolist(),
+        "capacity_high": capacities[2].tolist(),
     }
-    capacities = zip(("", "_low", "_high"), tally.interval("capacity"), strict=True)
-    result |= {f"capacity{end}": values.tolist() for end, values in capacities}
     for name in ("collisions", "terminations", "time_lost"):
         if name in tally.sums:
             result[name] = tally.estimate(name)[0].tolist()
     if "correlation" in tally.sums:
         correlation, *ends = (min(float(value), 1.0) for value in tally.interval("correlation"))
-        nmse_db = float(tally.estimate("nmse_db")[0])
-        result |= {"nmse_db": nmse_db, "correlation": correlation, "correlation_interval": ends}
+        result["correlation"], result["correlation_interval"] = correlation, ends
+        result["nmse_db"] = float(tally.estimate("nmse_db")[0])
+        result["nmse_interval_db"] = tally.around(result["nmse_db"], "nmse_db")
+    if "uncentred" in tally.sums:
+        result["uncentred_correlation"] = list(map(float, tally.interval("uncentred")))
     return result
 
 
@@ -105,17 +118,18 @@ def _resolved_outage(tally: Tally, frames: int, floor: float) -> tuple[Array, Ar
     return mean, np.minimum(mean / factor, max(1 - unseen, 0)), np.minimum(high, 1)
 
 
-def _required(outage: Array, low: Array, high: Array, level: float) -> Result:
-    snr_db, *ends = (grid.crossing(curve, level) for curve in (outage, low, high))
-    if snr_db is not None and None not in ends:
-        return {"required_snr_db": snr_db, "required_snr_interval_db": ends, "reason": None}
+def _required(
+    outage: Array, low: Array, high: Array, level: float
+) -> tuple[float | None, list[float] | None, str | None]:
+    """The SNR in dB that `level` needs and its interval, or else the reason why it is not known."""
+    snr_db, least_db, most_db = (grid.crossing(curve, level) for curve in (outage, low, high))
+    if snr_db is not None and least_db is not None and most_db is not None:
+        return snr_db, [least_db, most_db], None
     if outage[-1] > level:
-        reason = f"not reached by {grid.HIGHEST_DB} dB"
-    elif outage[0] <= level:
-        reason = f"already reached at {grid.LOWEST_DB} dB"
-    else:
-        reason = NOT_ENOUGH
-    return {"required_snr_db": None, "required_snr_interval_db": None, "reason": reason}
+        return None, None, f"not reached by {grid.HIGHEST_DB} dB"
+    if outage[0] <= level:
+        return None, None, f"already reached at {grid.LOWEST_DB} dB"
+    return None, None, NOT_ENOUGH
 
 
 def plain(values: Array) -> list[float | None]:

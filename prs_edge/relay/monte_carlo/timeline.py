@@ -15,9 +15,9 @@ from prs_edge.errors import InputError, check_count, check_range
 from prs_edge.jobs import Pool, run_jobs
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.tally import Tally, plain
-from prs_edge.relay.network.networks import LEAST_WARMUP, Networks, belief, generator
+from prs_edge.relay.network.networks import Networks, belief, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import Scheme, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme, line_up
 from prs_edge.relay.network.selection import NOBODY, select
 from prs_edge.types import Array, Result
 

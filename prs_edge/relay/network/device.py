@@ -8,8 +8,8 @@ from prs_edge.cost.protocols import steps_per_frame
 from prs_edge.errors import InputError, check_range
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, served
+from prs_edge.results import DeviceInTheLoop, FrameWork, SchemeScores
 from prs_edge.runtime.base import Runtime
-from prs_edge.types import Result
 
 _SWEEP = (0.3, 0.6, 0.8, 0.9, 0.97, 0.99, 1.0)  # of the least share that keeps up
 _COUNTED_FRAMES = 100_000
@@ -27,7 +27,7 @@ class Processor:
     def __post_init__(self) -> None:
         check_range("--share", self.share, 1e-9, 1, "(a share of one core, such as 0.05)")
 
-    def work(self, scheme: Scheme) -> Result:
+    def work(self, scheme: Scheme) -> FrameWork:
         """A frame's work, which `least_share` of a core does in one frame.
 
         It is costed in the number format in which it is simulated.
@@ -63,18 +63,15 @@ class Processor:
             for fraction in _SWEEP
         }
 
-    def report(self, scheme: Scheme, results: dict[str, Result]) -> Result:
+    def report(self, scheme: Scheme, results: dict[str, SchemeScores]) -> DeviceInTheLoop:
         """The work and the sweep, whose schemes it takes out of `results`."""
-        work = self.work(scheme)
-
-        def running(share: float) -> Result:
-            latency = work["least_share"] / share
-            in_time = served(_COUNTED_FRAMES, latency, self.scenario.horizon)[1].sum()
-            return {"share": share, "frames_in_time": float(in_time / _COUNTED_FRAMES)}
-
-        results["prs"] |= running(self.share)
-        shares = [
-            running(fraction * min(work["least_share"], 1)) | results.pop(f"share {fraction}")
-            for fraction in _SWEEP
-        ]
-        return work | running(self.share) | {"shares": shares}
+        work, shares = self.work(scheme), [results.pop(f"share {x}") for x in _SWEEP]
+        least = min(work["least_share"], 1)
+        pairs = zip(
+            [results["prs"], *shares], [self.share, *(x * least for x in _SWEEP)], strict=True
+        )
+        for found, share in pairs:
+            in_time = served(_COUNTED_FRAMES, work["least_share"] / share, self.scenario.horizon)[1]
+            found["share"], found["frames_in_time"] = share, float(in_time.sum() / _COUNTED_FRAMES)
+        own = results["prs"]["frames_in_time"]
+        return {**work, "share": self.share, "frames_in_time": own, "shares": shares}

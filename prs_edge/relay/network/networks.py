@@ -8,13 +8,12 @@ import numpy as np
 from prs_edge.channel.fading import Channel, Reception
 from prs_edge.relay import grid
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import Scheme
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme
 from prs_edge.relay.network.selection import Frames, Gains
 from prs_edge.runtime import accuracy
 from prs_edge.types import Array
 
 _STREAM = 0x2E1A4  # keeps a simulation's fading apart from training's with the same seed
-LEAST_WARMUP = 64  # covers the usual forecasters, so that one seed gives them all the same fading
 
 
 def generator(seed: int, batch: int) -> np.random.Generator:
@@ -64,7 +63,8 @@ class Networks:
 
     def buffered(self, scheme: Scheme, horizon: int, frames: int) -> Array:
         """What `scheme` holds for the last `frames` frames: (frames, hop, network, relay)."""
-        buffer = scheme.buffered(self.received.part(slice(None)), horizon)
+        needed = slice(-frames - horizon - max(scheme.warmup, LEAST_WARMUP), None)
+        buffer = scheme.buffered(self.received.part(needed), horizon)
         return buffer[-frames:].reshape(frames, *self.received.level.shape)
 
     def gains(self, rows: slice, networks: slice, width: int) -> Gains:
@@ -89,10 +89,13 @@ def frame_means(frames: Frames, scenario: Scenario) -> dict[str, Array]:
 def forecast_errors(forecast: Array, truth: Array, magnitudes: bool) -> dict[str, float]:
     """NMSE and correlation of (time, links) forecasts, or of their magnitudes."""
     forecast, truth = accuracy.aligned(np.abs(forecast) if magnitudes else forecast, truth, 0)
-    return {
+    errors = {
         "nmse_db": accuracy.nmse_db(forecast, truth),
         "correlation": accuracy.correlation(forecast, truth),
     }
+    if magnitudes:  # the paper may have meant this one. Complex numbers are not centred
+        errors["uncentred"] = accuracy.correlation(forecast + 0j, truth + 0j)
+    return errors
 
 
 def direct_transmission(scenario: Scenario, gain: Array) -> dict[str, Array]:

@@ -1,6 +1,6 @@
 """A relay network, and what is asked of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from prs_edge import limits
 from prs_edge.errors import InputError, check_choice, check_count, check_range
 from prs_edge.relay import grid
 from prs_edge.relay.network.protocol import Protocol
-from prs_edge.types import Array
+from prs_edge.types import Array, Result
 
 RELAYINGS = ("df", "af")
 AF_SNRS = ("exact", "min")
@@ -86,3 +86,18 @@ class Scenario:
         """Equal links, ideal selection and no combining: what the theory covers."""
         unequal = any(self.first_hop_db + self.second_hop_db)
         return not unequal and self.direct != "mrc" and self.protocol.is_ideal
+
+    @property
+    def tallied_snr_db(self) -> list[float]:
+        """Its SNRs as they are tallied: to 0.1 dB."""
+        return [float(db) for db in grid.SNR_DB[grid.nearest(self.snr_db)]]
+
+    def to_json(self) -> Result:
+        """The scenario as part of a result, less its SNRs."""
+        fields: Result = {
+            k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()
+        }
+        timer_us, cap_us = self.protocol.timers_us
+        fields["protocol"] |= {"timer_us": timer_us, "timer_cap_us": cap_us}
+        del fields["snr_db"]
+        return fields | {"plain": self.is_plain}

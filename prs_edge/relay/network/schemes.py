@@ -9,13 +9,16 @@ import numpy as np
 from prs_edge.channel.radio import Reception
 from prs_edge.errors import InputError
 from prs_edge.exporters.loading import Packed
+from prs_edge.recordings.seams import map_sequences, seams_within
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.baselines import Perfect, outdated
+from prs_edge.runtime.baselines import outdated
 from prs_edge.runtime.forecaster import Forecaster, forecast_all
+from prs_edge.sources.source import Observation
 from prs_edge.types import Array
 
 BUILT_IN = ("perfect", "ors", "ostc", "direct")
+LEAST_WARMUP = 64  # covers the usual forecasters, so that one seed gives them all the same fading
 _load = lru_cache(maxsize=8)(Packed.load)  # a worker gets the same model in job after job
 _SLOWEST_SETTLING = 8  # times the warm-up: a predictor on a still slower device never settles
 
@@ -58,7 +61,7 @@ class Scheme:
         estimates = received.estimates[:-horizon]
         lost = None if received.lost is None else received.lost[:-horizon]
         if self.forecaster is None:
-            return forecast_all(Perfect(received.truth, horizon), estimates)
+            return received.truth[horizon:]
         if self.latency_frames <= 1:
             return received.at_nominal_level(checked_forecasts(self.forecaster, estimates, lost))
         taken, in_time = served(len(estimates), self.latency_frames, horizon)
@@ -68,20 +71,40 @@ class Scheme:
         buffer[taken[in_time]] = forecasts[in_time]
         return received.at_nominal_level(buffer)
 
+    def forecasts(self, seen: Observation, horizon: int) -> Array:
+        """Its forecasts of `seen.truth`. Links that fill no whole group are left out."""
+        if self.forecaster is None:
+            return seen.truth
+
+        def run(*arrays: Array) -> Array:
+            # `buffered` forecasts the rows that it is given, so it is given `horizon` more.
+            estimates, *lost = (np.pad(x, ((0, horizon), (0, 0))) for x in arrays)
+            received = Reception(estimates, estimates, lost[0] if lost else None, np.ones((), "f4"))
+            return self.buffered(received, horizon)
+
+        start = max(seen.rows[0] - horizon - max(self.warmup, LEAST_WARMUP), 0)
+        links = slice(len(seen.level) // self.group * self.group)
+        given = (x[start:, links] for x in (seen.estimates, seen.lost) if x is not None)
+        made = map_sequences(run, seams_within(seen.seams, slice(start, seen.rows[-1] + 1)), *given)
+        return np.asarray(made[seen.rows - start - horizon] / seen.level[links])
+
 
 Entrant = Forecaster | Packed | Scheme
 
 
-def line_up(entrants: Mapping[str, Entrant], scenario: Scenario) -> dict[str, Scheme]:
-    """The named forecasters as schemes, after perfect CSI, ORS and, for DF, OSTC."""
+def as_scheme(entrant: Entrant) -> Scheme:
+    return entrant if isinstance(entrant, Scheme) else Scheme(entrant)
+
+
+def line_up(
+    entrants: Mapping[str, Entrant], scenario: Scenario, alone: bool = False
+) -> dict[str, Scheme]:
+    """The named forecasters as schemes. Unless `alone`, perfect CSI, ORS and OSTC come first."""
     assert not set(entrants) & set(BUILT_IN), f"{BUILT_IN} are taken"
-    schemes = {"perfect": Scheme(None), "ors": Scheme(outdated(scenario.horizon))}
-    if scenario.relaying == "df":
+    schemes = {} if alone else {"perfect": Scheme(None), "ors": Scheme(outdated(scenario.horizon))}
+    if scenario.relaying == "df" and not alone:
         schemes["ostc"] = replace(schemes["ors"], pair=True)
-    return schemes | {
-        name: entrant if isinstance(entrant, Scheme) else Scheme(entrant)
-        for name, entrant in entrants.items()
-    }
+    return schemes | {name: as_scheme(entrant) for name, entrant in entrants.items()}
 
 
 def check_group(scheme: Scheme, relays: int) -> None:

@@ -3,7 +3,7 @@
 from prs_edge.cost.protocols import PROTOCOLS
 from prs_edge.report.blocks import Block, Fold, Table, TerminalOnly, Text
 from prs_edge.report.complexity import counts, sizing, tables
-from prs_edge.report.complexity.words import WAYS, number, percent
+from prs_edge.report.words import WAYS, listed, number, percent
 from prs_edge.types import Result
 
 _TONES = {"fits": "good", "marginal": "warn", "over": "bad", "no room": "bad"}
@@ -29,8 +29,7 @@ def verdicts(result: Result) -> list[Text]:
     texts = []
     for verdict, opening in _OPENINGS.items():
         if group := [device for device in devices if device["verdict"] == verdict]:
-            *others, last = (f"the {x['title']} ({_loads(x)})" for x in group)
-            chips = f"{', '.join(others)} and {last}" if others else last
+            chips = listed(f"the {x['title']} ({_loads(x)})" for x in group)
             labels = " or ".join(dict.fromkeys(device["label"] for device in group))
             whose = f", for the whole {_node(result)}" if result["steps_per_frame"] > 1 else ""
             words = opening.format(percent(result["budget"]))

@@ -1,7 +1,7 @@
 """Formulas beside counts, and why they differ."""
 
 from prs_edge.report.blocks import Block, Table, Text
-from prs_edge.report.complexity.words import whole
+from prs_edge.report.words import whole
 from prs_edge.types import Result
 
 _METHODS = {

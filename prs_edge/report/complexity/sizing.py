@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from prs_edge.report.blocks import Block, Plot, Table, Text
-from prs_edge.report.complexity.words import percent
+from prs_edge.report.words import percent
 from prs_edge.types import Result
 
 if TYPE_CHECKING:

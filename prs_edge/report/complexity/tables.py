@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from prs_edge.cost.protocols import PROTOCOLS
 from prs_edge.report.blocks import Block, Heading, Plot, Table, Text
-from prs_edge.report.complexity.words import WAYS, number, percent, whole
+from prs_edge.report.words import WAYS, number, percent, whole
 from prs_edge.types import Result
 
 if TYPE_CHECKING:

@@ -10,24 +10,18 @@ from scipy import fft
 from prs_edge import limits
 from prs_edge.channel.scattering import complex_normal
 from prs_edge.errors import InputError, check_count
-from prs_edge.evaluation.observation import needed_taps, observe_recording
 from prs_edge.relay import grid
-from prs_edge.relay.monte_carlo.simulator import describe
 from prs_edge.relay.monte_carlo.tally import Tally, summary
-from prs_edge.relay.network.networks import (
-    belief,
-    forecast_errors,
-    frame_means,
-    generator,
-)
+from prs_edge.relay.network.networks import belief, forecast_errors, frame_means, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import Entrant, check_group, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, check_group, line_up
 from prs_edge.relay.network.selection import Gains, select
+from prs_edge.results import Comparison
 from prs_edge.runtime.base import Runtime
-from prs_edge.training.recorded import Recorded
-from prs_edge.types import Array, Result
+from prs_edge.sources.recorded import Recorded
+from prs_edge.types import Array
 
-_LEAST_TEST_SAMPLES = 20
+LEAST_TEST_SAMPLES = 20
 _LEAST_BLOCKS, _MOST_BLOCKS = 4, 20
 _BLOCK_IN_MEMORIES = 8  # so that neighbouring blocks are all but independent
 _LEAST_EVENTS = 10  # in time: a recording's columns may all fade together
@@ -40,26 +34,29 @@ def compare_recorded(
     *,
     part: str = "test",
     seed: int = 0,
-) -> Result:
+    lead: int | None = None,
+    alone: bool = False,
+) -> Comparison:
     """`simulator.compare` on the test or validation part of a recording.
 
     Forecasters see every column in its own units, and warm up on what precedes the part.
     """
     scenario, csi = scenario or Scenario(), source.csi
     check_count("--seed", seed, 0, limits.MAX_SEED)
-    schemes = {key: scheme.loaded() for key, scheme in line_up(entrants, scenario).items()}
+    schemes = {key: x.loaded() for key, x in line_up(entrants, scenario, alone).items()}
     for scheme in schemes.values():
         check_group(scheme, scenario.relays)
-    check_recording(source, scenario)
     models = (s.forecaster for s in schemes.values() if isinstance(s.forecaster, Runtime))
-    taps = max((needed_taps(model.card.spec) for model in models), default=0)
-    seen = observe_recording(source, getattr(source.split, part), scenario.horizon, taps)
-    if len(seen.rows) < _LEAST_TEST_SAMPLES:
+    taps = max((model.card.spec.needed_taps for model in models), default=0)
+    scored = source.scored_rows(part, scenario.horizon, taps)
+    if len(scored) < LEAST_TEST_SAMPLES:
         raise InputError(
-            f"{source.name} has too few sequences, or too short ones: {len(seen.rows)} samples of "
+            f"{source.name} has too few sequences, or too short ones: {len(scored)} samples of "
             f"its {part} part can be scored {scenario.horizon} ahead after a window of {taps + 1}, "
-            f"and we need {_LEAST_TEST_SAMPLES}. Give more data, or use a predictor with fewer taps"
+            f"and we need {LEAST_TEST_SAMPLES}. Give more data, or use a predictor with fewer taps"
         )
+    lead = max(LEAST_WARMUP, lead or 0, *(scheme.warmup for scheme in schemes.values()))
+    seen = source.observe(scored, lead + scenario.horizon, seed)
     columns = _columns(csi.shape[1], scenario, any(s.group > 1 for s in schemes.values()))
     scale = scenario.amplitudes[-len(columns) :, None]
 
@@ -69,8 +66,13 @@ def compare_recorded(
         drawn = complex_normal(generator(seed, 0), powers.shape) * scenario.amplitudes[0]
         powers = np.concatenate([np.abs(drawn) ** 2, powers], axis=1)
     wanted = np.s_[:, -scenario.hops_forecast :]
-    buffers = {key: seen.forecasts(scheme)[:, columns] for key, scheme in schemes.items()}
-    magnitudes = not all(map(np.iscomplexobj, buffers.values()))
+    forecasts = {key: scheme.forecasts(seen, scenario.horizon) for key, scheme in schemes.items()}
+    magnitudes = not all(map(np.iscomplexobj, forecasts.values()))
+    links = min(forecast.shape[1] for forecast in forecasts.values())
+
+    def errors(key: str, rows: slice) -> dict[str, float]:
+        """On all links, and not only on those that fill a network."""
+        return forecast_errors(forecasts[key][rows, :links], seen.truth[rows, :links], magnitudes)
 
     memory = _memory_samples(powers[:, 1].reshape(len(powers), -1))
     blocks = min(int(len(truth) / (_BLOCK_IN_MEMORIES * memory)), _MOST_BLOCKS)
@@ -81,18 +83,21 @@ def compare_recorded(
         first, second = (powers[rows, hop].reshape(-1, scenario.relays) for hop in (0, 1))
         gains = Gains(first, second, np.zeros(len(first), np.float32))
         for key, scheme in schemes.items():
-            believed = belief((buffers[key][rows] * scale)[wanted], scenario.relays)
+            believed = belief((forecasts[key][rows, columns] * scale)[wanted], scenario.relays)
             played = select(scenario, gains, believed, scheme.pair)
-            tallies[key].add({"outage": played.outage(), **frame_means(played, scenario)})
+            means, error_db = frame_means(played, scenario), errors(key, rows)["nmse_db"]
+            tallies[key].add({"outage": played.outage(), "nmse_db": error_db, **means})
 
     results = {key: summary(tally, scenario, len(truth), floor) for key, tally in tallies.items()}
-    for key, buffer in buffers.items():
-        forecast, actual = ((x * scale).reshape(len(x), -1) for x in (buffer, truth))
-        counted = tallies[key].estimate("outage")[0][grid.nearest(scenario.snr_db)]
-        results[key] |= forecast_errors(forecast, actual, magnitudes)
-        results[key]["outage_seen"] = counted.tolist()
+    for key, found in results.items():
+        tally, whole = tallies[key], errors(key, slice(None))
+        found["outage_seen"] = tally.estimate("outage")[0][grid.nearest(scenario.snr_db)].tolist()
+        found["nmse_db"], found["correlation"] = whole["nmse_db"], whole["correlation"]
+        if blocks >= _LEAST_BLOCKS:
+            found["nmse_interval_db"] = tally.around(whole["nmse_db"], "nmse_db")
     return {
-        **describe(scenario),
+        "scenario": scenario.to_json(),
+        "snr_db": scenario.tallied_snr_db,
         "source": {
             "kind": "recording",
             "name": source.name,
@@ -119,7 +124,7 @@ def compare_recorded(
 def check_recording(source: Recorded, scenario: Scenario) -> None:
     """Refuse a recording that cannot hold the scenario."""
     csi, name = source.csi, source.name
-    needed = 5 * max(_LEAST_TEST_SAMPLES, scenario.horizon)
+    needed = 5 * max(LEAST_TEST_SAMPLES, scenario.horizon)
     if len(csi) < needed:
         raise InputError(
             f"{name} is too short: it has {len(csi):,} samples, and selection is scored on the "

@@ -1,4 +1,6 @@
-"""Names and number formats that the parts of this view share."""
+"""Names and number formats that views share."""
+
+from collections.abc import Iterable
 
 WAYS = {
     "plain": "plain C with libm",
@@ -20,3 +22,8 @@ def percent(share: float) -> str:
 
 def whole(value: float | None) -> str:
     return "–" if value is None else f"{value:,.0f}"
+
+
+def listed(parts: Iterable[str]) -> str:
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last

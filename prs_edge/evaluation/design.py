@@ -1,0 +1,53 @@
+"""A predictor on the source that it was made for: the first row of its table."""
+
+import numpy as np
+
+from prs_edge.errors import InputError
+from prs_edge.evaluation.baselines import fit_baselines
+from prs_edge.evaluation.table import Candidate, Case
+from prs_edge.exporters.loading import in_process
+from prs_edge.models.model import Predictor
+from prs_edge.progress import say
+from prs_edge.quantize.calibration import quantize
+from prs_edge.relay.network.scenario import Scenario
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme
+from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.baselines import outdated
+from prs_edge.sources.source import Source
+from prs_edge.sources.words import words_for
+from prs_edge.training.plan import Plan
+
+_TRACE_SAMPLES = 150
+
+
+def as_designed(plan: Plan, relaying: str = "df") -> Case:
+    """The plan's source, in the middle of any ranges."""
+    source = plan.source.on(plan.source.channel.nominal)
+    scenario = Scenario(min(plan.relays, source.links), relaying, plan.spec.horizon)
+    return Case(source, scenario, name=words_for(source.describe()).design)
+
+
+def in_integers(predictor: Predictor) -> Candidate:
+    """A predictor with the bits of its c/quant, or in float if 16 bits cannot hold it."""
+    try:
+        return Candidate(in_process(quantize(predictor)), predictor)
+    except InputError as error:
+        say(f"This predictor is scored in float, and cannot be exported: {error}.")
+        return Candidate(in_process(predictor.model))
+
+
+def rivals(plan: Plan) -> dict[str, Candidate]:
+    """The baselines and, as `start`, the model that fine-tuning started from."""
+    start = {"start": in_integers(plan.start)} if plan.start else {}
+    return start | fit_baselines(plan.source, plan.spec, plan.seed)
+
+
+def trace(source: Source, model: Runtime, seed: int) -> dict[str, list[float]]:
+    """One link's magnitudes over a short stretch that training never saw, in the input's units."""
+    horizon = model.horizon
+    seen = source.glimpse(model.card.spec, max(model.warmup, LEAST_WARMUP), _TRACE_SAMPLES, seed)
+    forecasters = {"truth": None, "forecast": model, "outdated": outdated(horizon)}
+    return {
+        name: (seen.level[0] * np.abs(Scheme(each).forecasts(seen, horizon)[:, 0])).tolist()
+        for name, each in forecasters.items()
+    }

@@ -1,0 +1,59 @@
+"""The predictor that learns on the device. predictor/online.py has its equations."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from prs_edge.families.family import SelfAdapting, Shapes
+from prs_edge.predictor.graph import OUTPUT, Builder, next_name
+from prs_edge.predictor.online import (
+    DEFAULT_STAGES,
+    MOST_HORIZON,
+    MOST_STAGES,
+    SHORT_STAGES,
+    state_size,
+)
+from prs_edge.predictor.operations import Element, Op
+
+if TYPE_CHECKING:
+    from prs_edge.families.spec import Spec
+
+
+_SEARCHED_STAGES = (16, 32, 48, DEFAULT_STAGES)
+_LIMIT_OVER_RMS = (320, 3.2)  # the weakest and the strongest input that it suits
+
+
+class Online(SelfAdapting):
+    """Adaptive lattice filters. It has no weights, and makes do with as many samples as it gets."""
+
+    name, most_horizon, fills_window = "online", MOST_HORIZON, False
+    default_taps, least_taps, most_taps = DEFAULT_STAGES - 1, SHORT_STAGES - 1, MOST_STAGES - 1
+    learns_on_device = is_slow_to_interpret = True
+    float_tolerance = 4e-3  # it learns from its own errors, which on pure tones are mostly rounding
+
+    def title(self, spec: Spec) -> str:
+        return "online predictor"
+
+    def build(self, b: Builder, newest: str, spec: Spec) -> None:
+        b.layer, stages = "online", (spec.taps + 2) // 2 * 2  # C takes the stages in pairs
+        state = b.state("memory", state_size(stages, spec.horizon), Element.WIDE)
+        settings = {"stages": stages, "horizon": spec.horizon, "limit": spec.input_limit}
+        b.node(Op.ONLINE, (OUTPUT, next_name("memory")), (newest, b.lost(1), state), "", **settings)
+
+    def settling(self, spec: Spec) -> int:
+        return 2000
+
+    def searched(self, every: int) -> Shapes:
+        return [(self.name, stages - 1) for stages in _SEARCHED_STAGES[::-every]]
+
+    def c_words(self, spec: Spec, is_quantized: bool, source: str) -> dict[str, str]:
+        numbers = "int16 values and 32-bit arithmetic" if is_quantized else "float32"
+        low, high = (f"{spec.input_limit / share:g}" for share in _LIMIT_OVER_RMS)
+        return {
+            "summary": f"online, which learns on the device, in {numbers}",
+            "origin": "needs no training.",
+            "units": "the channel's units",
+            "level": f"keep the input's RMS between {low} and {high} in those units",
+            "settling": "about 500 steps (useful after 100)",
+            "stack": "about 1.2 KB, or 2.5 KB on the x86 and NEON paths",
+        }

@@ -1,0 +1,1 @@
+"""Simulated and recorded links behind one interface, to train on and to score on."""
