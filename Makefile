@@ -63,7 +63,8 @@ $(DEV): $(READY)
 # tflite-runtime ends at Python 3.11 and NumPy 1. Where it cannot be had, its tests skip.
 $(OLD_TFLITE):
 	-python3.11 -m venv .venv-tflite && \
-		.venv-tflite/bin/pip install tflite-runtime==2.14.0 numpy==1.26.4 && touch $@
+		.venv-tflite/bin/pip install tflite-runtime==2.14.0 numpy==1.26.4 scipy==1.13.1 \
+			typing-extensions && touch $@
 
 # The oldest ONNX Runtime that the float files are tested in. It needs NumPy 1 too.
 $(OLD_ONNX):

@@ -10,12 +10,13 @@ from prs_edge.exporters.c import c_files, check_prefix
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.exporters.tflite_file import tflite_bytes
 from prs_edge.exporters.tflite_header import tflite_header
-from prs_edge.families.spec import Spec
+from prs_edge.families.spec import FITTED, Spec
 from prs_edge.files import claim, replace_files, turn
 from prs_edge.models.model import Model, random_predictor
 from prs_edge.ownership import MANIFEST, recorded
 from prs_edge.quantize.calibration import quantize
 
+_SMALLEST = Spec().reshaped(FITTED.name, 1)  # and yet it has every kind of file
 _STEMS = ("model", "model.quant")
 _SINGLE_FILES = [stem + end for stem in _STEMS for end in (".onnx", ".tflite", ".tflite.h")]
 
@@ -41,7 +42,7 @@ def export_files(
 def claim_exports(folder: Path, prefix: str) -> None:
     """Refuse, before any training, a prefix or a folder that would stop the export after it."""
     check_prefix(prefix)
-    stand_in = random_predictor(Spec(), np.random.default_rng(0))  # it has every kind of file
+    stand_in = random_predictor(_SMALLEST, np.random.default_rng(0))
     claim(folder / name for name in export_files(stand_in.model, quantize(stand_in), prefix)[0])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from prs_edge.errors import InputError
+from prs_edge.exporters.c import c_files
 from prs_edge.models.card import Card, read_model_bytes
 from prs_edge.models.checksum import checked_card
 from prs_edge.models.model import Model
@@ -26,6 +27,7 @@ EXPORTS = (
     "c/float",
     "c/quant",
 )
+_WEIGHTLESS: dict[str, dict[str, bytes]] = {}  # by card, as `online` takes a second to write as C
 
 
 def load(model: AnyPath) -> Runtime:
@@ -69,11 +71,13 @@ def compiled_or_numpy(model: Model) -> Runtime:
     """The model's C. With no compiler, the slower NumPy reference that the C is held to."""
     if find_compiler() is None:
         return NumpyRuntime(model)
-    from prs_edge.exporters.c import c_files
-
     # Without the model's origin, the same code is compiled once, whatever it was made from.
-    files = c_files(replace(model, card=replace(model.card, source={}, fingerprint="")))
-    return CompiledRuntime(CFolder(model.card, "prs", {x: files[x].encode() for x in files}))
+    bare = replace(model, card=replace(model.card, source={}, fingerprint=""))
+    key = bare.card.dumps()
+    files = _WEIGHTLESS.get(key) or {name: text.encode() for name, text in c_files(bare).items()}
+    if not model.weights:
+        _WEIGHTLESS[key] = files
+    return CompiledRuntime(CFolder(model.card, "prs", files))
 
 
 def read_card(model: AnyPath) -> Card:

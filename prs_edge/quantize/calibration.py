@@ -14,7 +14,7 @@ from prs_edge.predictor.operations import Op
 from prs_edge.predictor.rounding import round_dense
 from prs_edge.predictor.streaming import in_turn, side_by_side
 from prs_edge.quantize.arithmetic import to_int16
-from prs_edge.quantize.formats import choose_formats
+from prs_edge.quantize.formats import choose_formats, needs_calibration
 from prs_edge.quantize.reference import output_shift, run_step
 from prs_edge.types import Array
 
@@ -28,7 +28,8 @@ def quantize(predictor: Predictor) -> Model:
     if not np.isfinite(predictor.calibration).all():
         raise InputError("the calibration data holds NaN or infinity: train on finite samples")
     exact = replace(predictor.model, weights=predictor.tuned_weights or predictor.weights)
-    peaks, moments = observe(exact, predictor.calibration)
+    csi = predictor.calibration if needs_calibration(exact.graph) else predictor.calibration[:1]
+    peaks, moments = observe(exact, csi)
     for _ in range(_MOST_ATTEMPTS):
         model = _rounded(exact, choose_formats(exact.graph, peaks), moments)
         shifts = {x.output: output_shift(model, x) for x in model.graph.nodes if x.op in _SHIFTING}

@@ -32,6 +32,12 @@ def choose_formats(graph: Graph, peaks: dict[str, float]) -> dict[str, int]:
     return formats
 
 
+def needs_calibration(graph: Graph) -> bool:
+    """Whether data has any say in its integer form. `online`'s operation fixes all of its own."""
+    fixed = _fixed_formats(graph).keys()
+    return bool(graph.shapes) or any(not group & fixed for group in _groups(graph))
+
+
 def _fixed_formats(graph: Graph) -> dict[str, int]:
     fixed = {LOST: 0}
     for node in graph.nodes:

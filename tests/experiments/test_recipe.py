@@ -9,7 +9,6 @@ from prs_edge.experiments.predictors import Training, packed, train
 from prs_edge.experiments.recipe import Reading
 from prs_edge.families.spec import PAPER_SPEC, Spec, parse_layers
 from prs_edge.runtime.accuracy import aligned, correlation
-from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.forecaster import forecast_all
 from tests.models import fading
 
@@ -48,7 +47,7 @@ def test_an_unscaled_tanh_cannot_pass_one():
     assert peaks[0] <= 1 < peaks[1]
 
 
-@pytest.mark.skipif(not find_compiler(), reason="there is no C compiler")
+@pytest.mark.needs("cc")
 def test_the_c_export_is_the_onnx_one():
     in_c, in_onnx = (trained(Reading("window"), export=export) for export in ("c", "onnx"))
     assert in_c.engine == "C"

@@ -18,6 +18,7 @@ from prs_edge.models.card import Card
 from prs_edge.models.store import MODEL_FILE, load_predictor, save_predictor
 from prs_edge.runtime.forecaster import forecast_all
 from tests.models import fading, predictor_of
+from tests.needs import need
 
 BINARIES = [MODEL_FILE, *EXPORTS[:4]]
 _IN_BOTH = ["bank", "wiener", "ar", "network", *(f"network/{x}" for x in EXPORTS[:4])]
@@ -136,7 +137,7 @@ def test_a_file_over_the_limit_is_not_read(tmp_path):
 
 def test_a_fresh_c_folder_is_packed_whole(original):
     if not can_run(folder := original / "c/quant"):
-        pytest.skip("there is no C compiler")
+        need("cc")
     assert pack(folder).load().card == read_card(folder)
 
 
@@ -153,7 +154,7 @@ def test_a_recordings_name_cannot_pose_as_a_card(tmp_path):
 def test_stored_files_still_give_their_forecasts(version, name):
     stored = Path(__file__).parent / f"format-{version}"
     if not can_run(stored / name):
-        pytest.skip("there is no C compiler")
+        need("cc")
     with np.load(stored / "expected.npz") as arrays:
         csi, expected = arrays["csi"], arrays.get(name, arrays[name.partition("/")[0]])
     tolerance = 0.02 if "quant" in name else 1e-4 if name == "online" else 1e-5

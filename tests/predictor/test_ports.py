@@ -13,8 +13,8 @@ from prs_edge.cost.work import step_work
 from prs_edge.exporters import onnx_file
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.loading import EXPORTS, can_run
-from prs_edge.families.architectures import delay_line, guarded_input
 from prs_edge.families.spec import Spec
+from prs_edge.families.windows import delay_line, guarded_input
 from prs_edge.models.card import Card
 from prs_edge.models.model import random_predictor
 from prs_edge.models.store import save_predictor
@@ -25,6 +25,7 @@ from prs_edge.quantize.calibration import quantize
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.targets import PORTABLE
 from tests.models import fading
+from tests.needs import need
 
 CSI = fading(40, 4)
 LOST = np.random.default_rng(0).random(CSI.shape) < 0.1
@@ -33,7 +34,7 @@ LOST = np.random.default_rng(0).random(CSI.shape) < 0.1
 def predictor_with(*extras, recurrent=True):
     """Two links. The first extra has a scale of its own, and the second points into a state."""
     b, spec = Builder(4), Spec(taps=2, links=2)
-    x = b.dense("sums", delay_line(b, guarded_input(b, spec), spec.taps), 5)
+    x = b.dense("sums", delay_line(b, guarded_input(b, spec.input_limit), spec.taps), 5)
     b.layer = "cell"
     x = gru(b, b.apply("tanh", "features", x), 5) if recurrent else x
     b.dense(OUTPUT, x, 4, "out")
@@ -72,7 +73,7 @@ def test_numpy_gives_each_output_in_the_inputs_units(recurrent):
 @pytest.mark.parametrize("name", [".", *EXPORTS])
 def test_every_export_gives_each_output(exported, name):
     if not can_run(exported / name):
-        pytest.skip("there is no C compiler")
+        need("cc")
     model = quantize(PREDICTOR) if "quant" in name else PREDICTOR.model
     expected, found = map(outputs_of, (NumpyRuntime(model), prs_edge.load(exported / name)))
     tolerance = 0 if name == "c/quant" else 0.01 if "quant" in name else 1e-5

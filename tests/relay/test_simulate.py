@@ -22,6 +22,7 @@ from prs_edge.relay.network.schemes import Scheme
 from prs_edge.sources.simulated import Simulated
 from prs_edge.training.fit import fit
 from tests.models import ROOT, SHIPPED, fading
+from tests.needs import need
 
 DEFAULT, PAPER = SHIPPED / "default", SHIPPED / "paper"
 
@@ -45,7 +46,7 @@ class Hold:
 @pytest.mark.parametrize("export", ["", *EXPORTS])
 def test_the_trained_folder_and_every_export_drive_the_simulator(cli, export):
     if not can_run(DEFAULT / export):
-        pytest.skip("there is no C compiler")
+        need("cc")
     result = cli("simulate", "--predictor", DEFAULT / export, "--frames", 8000, "--json").json
     assert list(result["schemes"]) == ["perfect", "ors", "ostc", "prs", "wiener"]
     assert 14.7 < result["schemes"]["prs"]["required_snr_db"] < 15.5
@@ -128,7 +129,7 @@ def test_on_a_device_accuracy_and_cycles_are_of_one_program(fast, tmp_path, monk
 @pytest.mark.parametrize("name", ["", *EXPORTS])
 def test_a_loaded_model_can_be_copied_to_another_process(name):
     if not can_run(DEFAULT / name):
-        pytest.skip("there is no C compiler")
+        need("cc")
     model, csi = prs_edge.load(DEFAULT / name), fading(20, 2)
     copy = pickle.loads(pickle.dumps(model))
     assert np.array_equal(copy.run(copy.reset(2), csi)[0], model.run(model.reset(2), csi)[0])
@@ -136,7 +137,7 @@ def test_a_loaded_model_can_be_copied_to_another_process(name):
 
 def test_workers_take_loaded_c_and_refuse_an_object_that_cannot_travel():
     if not can_run(DEFAULT / "c/quant"):
-        pytest.skip("there is no C compiler")
+        need("cc")
     model = prs_edge.load(DEFAULT / "c/quant")
     here, there = (prs_edge.simulate(model, frames=2000, workers=n)["schemes"] for n in (1, 2))
     assert here == there

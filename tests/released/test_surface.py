@@ -10,7 +10,6 @@ from pydantic import TypeAdapter
 
 import prs_edge
 from prs_edge.options.commands import COMMANDS
-from prs_edge.runtime.compiler import find_compiler
 from tests.released import surface
 from tests.report.looks import overprinted, plots, terminal_lines
 
@@ -36,10 +35,9 @@ def test_function_arguments():
     assert lost("arguments", surface.arguments()) == []
 
 
+@pytest.mark.needs("cc")  # some keys are there only with it
 def test_results_keep_their_keys_and_types_and_can_be_shown(tmp_path):
     """One test, so that every command runs once however the tests are shared out."""
-    if not find_compiler():
-        pytest.skip("some keys are there only with a C compiler")
     printed = surface.results(tmp_path)
     assert lost("json", surface.json_keys(printed)) == []
     assert lost("c", surface.c_names(tmp_path)) == []
