@@ -12,13 +12,13 @@ from prs_edge.evaluation.predictability import Errors, baseline_errors, judge
 from prs_edge.files import claim, write_files
 from prs_edge.options.commands import InspectOptions
 from prs_edge.options.declare import pick, with_options
-from prs_edge.options.reading import ReadingOptions
+from prs_edge.options.reading import ReadingOptions, ReadOptions
 from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE
 from prs_edge.recordings import statistics
-from prs_edge.recordings.dataset import Inputs, open_dataset
+from prs_edge.recordings.dataset import open_dataset
 from prs_edge.recordings.evidence import IN_DOUBT
+from prs_edge.recordings.inputs import Inputs
 from prs_edge.recordings.links import Links
-from prs_edge.recordings.recording import ReadOptions
 from prs_edge.recordings.seams import Windows, seams_within, usual_length
 from prs_edge.recordings.split import split_in_time
 from prs_edge.results import Fading, InspectResult

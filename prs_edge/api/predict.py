@@ -20,13 +20,13 @@ from prs_edge.files import check_writable, staged
 from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import PredictOptions
 from prs_edge.options.declare import UnknownOptionError, declared, flag, pick, with_options
-from prs_edge.options.reading import ReadingOptions
+from prs_edge.options.reading import ReadingOptions, ReadOptions
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
 from prs_edge.recordings.board_log import read_board_log
-from prs_edge.recordings.dataset import Inputs, open_dataset
-from prs_edge.recordings.inputs import each_input
-from prs_edge.recordings.recording import ReadOptions, same_rate
+from prs_edge.recordings.dataset import open_dataset
+from prs_edge.recordings.inputs import Inputs, each_input
+from prs_edge.recordings.timing import same_rate
 from prs_edge.results import BoardCheck, PredictResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.in_numpy import NumpyRuntime

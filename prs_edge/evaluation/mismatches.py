@@ -10,7 +10,7 @@ from prs_edge.families.family import INPUT_HEADROOM
 from prs_edge.families.front_end import MOST_SPAN_DB
 from prs_edge.families.spec import Spec
 from prs_edge.models.card import Card
-from prs_edge.recordings.recording import same_rate
+from prs_edge.recordings.timing import same_rate
 from prs_edge.sources.source import Source
 from prs_edge.sources.words import words_for
 from prs_edge.types import Array

@@ -1,93 +1,23 @@
 """Many separate sequences of the same links, from any number of recordings."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from prs_edge.errors import InputError
+from prs_edge.options.reading import ReadOptions
 from prs_edge.progress import progress
 from prs_edge.recordings.faults import usable
 from prs_edge.recordings.inputs import Inputs, each_input
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import counted, listed
-from prs_edge.recordings.recording import OpenRecording, ReadOptions, open_recording, same_rate
+from prs_edge.recordings.recording import OpenRecording, open_recording
 from prs_edge.recordings.split import split_in_time
-from prs_edge.types import Array
-
-__all__ = ["Dataset", "Inputs", "Parts", "open_dataset", "read_dataset"]
+from prs_edge.recordings.timing import same_rate
 
 _MOST_REMARKS = 12
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """Each of `sequences` is (time, links), complex or magnitudes, finite and evenly timed.
-
-    They have the same links and any lengths from 1 up, and may be read-only. With --gaps coast,
-    `lost` has a mask (time, links) for each, which is True where the estimate before stands in
-    for a lost one; it is None if nothing was lost. `notes` say what was read and how, and
-    `warnings` why that may be wrong.
-    """
-
-    sequences: tuple[Array, ...]
-    sample_rate_hz: float | None
-    name: str
-    link_names: tuple[str, ...]
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    lost: tuple[Array, ...] | None = None
-
-    @property
-    def samples(self) -> int:
-        """Rows, in all the sequences together."""
-        return sum(map(len, self.sequences))
-
-    def split(self) -> "Parts":
-        """About 60, 20 and 20 % of the rows, in order, and by whole sequences where that can be.
-
-        A single sequence, or one that holds most of the rows, is cut in time.
-        """
-        *seams, samples = itertools.accumulate(map(len, self.sequences))
-        return Parts(*(self._rows(rows, [0, *seams]) for rows in split_in_time(samples, seams)))
-
-    def _rows(self, rows: slice, starts: Sequence[int]) -> "Dataset":
-        def cut(arrays: Sequence[Array]) -> tuple[Array, ...]:
-            pieces = (
-                array[max(0, rows.start - start) : max(0, rows.stop - start)]
-                for start, array in zip(starts, arrays, strict=True)
-            )
-            return tuple(piece for piece in pieces if len(piece))
-
-        return replace(self, sequences=cut(self.sequences), lost=self.lost and cut(self.lost))
-
-
-class Parts(NamedTuple):
-    """A data set, split so that no score sees what training saw."""
-
-    training: Dataset
-    validation: Dataset
-    test: Dataset
-
-
-def read_dataset(
-    sources: Inputs, sample_rate: float | None = None, options: ReadOptions | None = None
-) -> Dataset:
-    """Read a path, folder, pattern or array, or a list of them. `sample_rate` is in Hz."""
-    opened = open_dataset(sources, sample_rate, options or ReadOptions())
-    links = opened.links
-    return Dataset(
-        tuple(np.split(links.whole(), links.seams)),
-        opened.sample_rate_hz,
-        opened.name,
-        links.names,
-        opened.notes,
-        opened.warnings,
-        None if links.lost is None else tuple(np.split(links.lost, links.seams)),
-    )
 
 
 def open_dataset(
@@ -97,7 +27,10 @@ def open_dataset(
     keep_nulls: bool = False,
     take_uneven: bool = False,
 ) -> OpenRecording:
-    """`open_recording` for any sources. One file may stay on the disk; several are loaded."""
+    """`open_recording` for a path, folder, pattern or array, or a list of them.
+
+    One file may stay on the disk; several are loaded.
+    """
     notes: list[str] = []
     found = each_input(sources, notes)
     if len(found) == 1:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from prs_edge.errors import InputError, check_range
 from prs_edge.options.reading import ReadOptions
@@ -11,43 +10,18 @@ from prs_edge.recordings.choices.choose import choose
 from prs_edge.recordings.evidence import Doubt
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.formats import array_contents, read_contents
-from prs_edge.recordings.timing import same_rate
 from prs_edge.types import AnyPath, Array
-
-__all__ = [
-    "Input",
-    "OpenRecording",
-    "ReadOptions",
-    "Recording",
-    "open_recording",
-    "read_recording",
-    "same_rate",
-]
 
 Input = AnyPath | Array
 
 
 @dataclass(frozen=True)
-class Recording:
-    """`csi` is (time, links), complex or magnitudes, finite and evenly timed.
-
-    It may be a read-only memory map. `sample_rate_hz` is None if neither file nor user says.
-    `name` is the file's, without its folder. `notes` say in sentences what was read and how, and
-    `warnings` why that may be wrong. `lost` (time, links) marks the lost pilots of --gaps coast.
-    """
-
-    csi: Array
-    sample_rate_hz: float | None
-    name: str
-    link_names: tuple[str, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
-    lost: Array | None = None
-
-
-@dataclass(frozen=True)
 class OpenRecording:
-    """One or more checked sequences, whose samples are read block by block."""
+    """One or more checked sequences, whose samples are read block by block.
+
+    `sample_rate_hz` is None if neither file nor user says. `name` is the file's, without its
+    folder. `notes` say in sentences what was read and how, and `warnings` why that may be wrong.
+    """
 
     links: Links
     sample_rate_hz: float | None
@@ -57,16 +31,6 @@ class OpenRecording:
     waived_refusal: str | None
 
 
-def read_recording(source: Input, sample_rate: float | None = None, **options: Any) -> Recording:
-    """Read one sequence. `sample_rate` in Hz overrides the file's; `options` are ReadOptions."""
-    opened = open_recording(source, sample_rate, ReadOptions(**options))
-    links, name = opened.links, opened.name
-    if links.seams:
-        raise InputError(f"{name} holds {len(links.seams) + 1:,} sequences, where one is needed")
-    csi, rate_hz = links.whole(), opened.sample_rate_hz
-    return Recording(csi, rate_hz, name, links.names, opened.notes, opened.warnings, links.lost)
-
-
 def open_recording(
     source: Input,
     sample_rate: float | None,
@@ -74,7 +38,7 @@ def open_recording(
     keep_nulls: bool = False,
     take_uneven: bool = False,
 ) -> OpenRecording:
-    """Check a whole file, or an array, without holding it.
+    """Check a whole file, or an array, without holding it. `sample_rate` in Hz overrides its own.
 
     `keep_nulls` keeps links that are zero throughout. `take_uneven` takes rows as evenly timed
     where their timing would be refused.

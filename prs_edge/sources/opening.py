@@ -8,9 +8,8 @@ from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError
 from prs_edge.options.channel import channel_fields, refuse_channel
 from prs_edge.options.declare import pick
-from prs_edge.options.reading import ReadingOptions, refuse_reading
+from prs_edge.options.reading import ReadingOptions, ReadOptions, refuse_reading
 from prs_edge.recordings.dataset import open_dataset
-from prs_edge.recordings.recording import ReadOptions
 from prs_edge.sources.recorded import Recorded, untouched
 from prs_edge.sources.simulated import Simulated
 from prs_edge.sources.source import Source

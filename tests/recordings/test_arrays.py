@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from prs_edge import InputError
 from prs_edge.channel.fading import complex_normal
-from prs_edge.recordings.recording import read_recording
+from tests.recordings.reading import read_recording
 from tests.recordings.writers import save_mat73
 
 
@@ -249,10 +249,11 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
-from prs_edge.recordings.recording import read_recording
+from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.recording import open_recording
 for path in sys.argv[1:]:
     try:
-        read_recording(path)
+        open_recording(path, None, ReadOptions()).links.whole()
     except ValueError as refusal:
         print(refusal)
 """

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from prs_edge import InputError
-from prs_edge.recordings.recording import read_recording
 from tests.recordings import writers
+from tests.recordings.reading import read_recording
 from tests.recordings.writers import whole_numbers
 
 

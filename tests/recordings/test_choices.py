@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import prs_edge
 from prs_edge import InputError
 from prs_edge.channel.fading import Channel, complex_normal
-from prs_edge.recordings.dataset import read_dataset
-from prs_edge.recordings.recording import ReadOptions, read_recording
+from tests.recordings.reading import read_dataset, read_recording
 from tests.recordings.writers import interleaved, table
 
 ADDRESSES = [f"02:00:00:00:00:0{last}" for last in "123"]
@@ -197,7 +196,7 @@ def test_a_batch_of_short_sequences(npy, fading, order):
 def test_a_batch_with_its_parts_on_an_axis(npy, fading):
     clips = fading(16, 200).T
     path = npy(np.stack([clips.real, clips.imag], axis=-1))
-    dataset = read_dataset(path, None, ReadOptions(values="re-im"))
+    dataset = read_dataset(path, values="re-im")
     assert_array_equal(dataset.sequences, clips[..., None])
 
 
@@ -256,7 +255,7 @@ def test_bursts_have_their_mean_rate(tmp_path, fading):
     assert found["sample_rate_hz"] == pytest.approx(199 / times_s[-1], rel=0.011)
     assert "in doubt" in found["summary"]
     assert "0.3 ms" not in str(found)
-    within = read_dataset(tmp_path / "a.npz", None, ReadOptions(gaps="split"))
+    within = read_dataset(tmp_path / "a.npz", gaps="split")
     assert within.sample_rate_hz == pytest.approx(1 / 3e-4)
 
 

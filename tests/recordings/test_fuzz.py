@@ -8,8 +8,8 @@ import pytest
 
 from prs_edge import InputError
 from prs_edge.channel.fading import complex_normal
-from prs_edge.recordings.recording import read_recording
 from tests.recordings import writers
+from tests.recordings.reading import read_recording
 from tests.recordings.test_arrays import WRITERS
 
 SCALE = int(os.environ.get("PRS_EDGE_FUZZ", "1"))

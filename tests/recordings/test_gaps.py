@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from prs_edge import InputError
-from prs_edge.recordings.recording import read_recording
+from tests.recordings.reading import read_recording
 
 
 @pytest.fixture

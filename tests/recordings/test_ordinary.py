@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from prs_edge import InputError
 from prs_edge.channel.fading import complex_normal
-from prs_edge.recordings.recording import read_recording
 from tests.recordings import writers
+from tests.recordings.reading import read_recording
 from tests.recordings.writers import save_mat73, table
 
 

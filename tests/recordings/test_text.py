@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from prs_edge import InputError
 from prs_edge.channel.fading import complex_normal
-from prs_edge.recordings.recording import read_recording
+from tests.recordings.reading import read_recording
 from tests.recordings.writers import interleaved, table
 
 SPELLINGS = {
