@@ -4,8 +4,8 @@ Each choice looks for objections to itself. An option that states the choice set
 decisive one refuses the file, and any other becomes a warning.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,27 +22,29 @@ _LEAST_FADING, _MOST_FADING = 0.15, 1.2  # a Rayleigh magnitude's deviation is 0
 IN_DOUBT = "The reading of the recording is in doubt, and so is this: see the warnings."
 
 
-class Doubt(str):
-    """A note that says why the reading may be wrong. Commands show it as a warning."""
+@dataclass(frozen=True)
+class Reading:
+    """A recording as it is being read: what the user says of it, and what has been found so far.
 
+    `notes` say in sentences what was read and how, and `warnings` why that may be wrong.
+    """
 
-class Objection(NamedTuple):
-    """What the file shows against a reading, what the user can do, and the options that do it."""
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-    finding: str
-    cure: str
-    settled_by: tuple[str, ...] = ()
-    is_decisive: bool = False
+    def note(self, sentence: str) -> None:
+        self.notes.append(sentence)
 
-
-def weigh(objections: Iterable[Objection], options: ReadOptions, notes: list[str]) -> None:
-    """Refuse the reading, or add a Doubt to `notes`, for each objection that is not settled."""
-    for finding, cure, settled_by, is_decisive in objections:
-        if any(getattr(options, name) is not None for name in settled_by):
-            continue
+    def weigh(
+        self, finding: str, cure: str, settled_by: Sequence[str] = (), is_decisive: bool = False
+    ) -> None:
+        """An objection: what the file shows, what the user can do, and the options that do it."""
+        if any(getattr(self.options, name) is not None for name in settled_by):
+            return
         if is_decisive:
             raise InputError(f"{finding}. {cure}")
-        notes.append(Doubt(f"{finding[0].upper()}{finding[1:]}. {cure}."))
+        self.warnings.append(f"{finding[0].upper()}{finding[1:]}. {cure}.")
 
 
 def correlation(series: Array, lag: int = 1) -> Array:

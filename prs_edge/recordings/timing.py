@@ -1,13 +1,12 @@
 """Timestamps: the sample rate that they give, and the rule for uneven ones."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import SECONDS, ReadOptions
-from prs_edge.recordings.evidence import Doubt, Objection, weigh
+from prs_edge.options.reading import SECONDS
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import Clock, check_loadable, counted
 from prs_edge.types import Array
 
@@ -27,16 +26,6 @@ GAP_RULES = (
 
 class UnevenTimingError(InputError):
     """Timestamps that need --gaps."""
-
-
-class Timing(NamedTuple):
-    """The rows of each sequence, unless all stay as they are; their rate, if the clock has a unit.
-
-    A row that comes twice in succession stands in for a sample that is missing.
-    """
-
-    rows: list[Array] | None
-    sample_rate_hz: float | None
 
 
 def same_rate(first_hz: float, second_hz: float) -> bool:
@@ -63,27 +52,25 @@ def is_clock(column: Array) -> bool:
         return bool(len(column) >= 16 and np.mean(steps >= 0) >= 0.99 and rough)
 
 
-def stated_clock(
-    ticks: Array, label: str, unit: str | None, options: ReadOptions, notes: list[str]
-) -> Clock:
+def stated_clock(ticks: Array, label: str, unit: str | None, reading: Reading) -> Clock:
     """The clock in a column or variable. `unit` is a key of SECONDS, `count`, or None if unsaid."""
     if not np.isfinite(ticks).all():
         raise InputError(
             f"{label} is the time, and has none at row {np.argmin(np.isfinite(ticks)):,}: "
             "fill it in, or give --time-column none"
         )
-    unit = options.time_unit or unit
+    unit = reading.options.time_unit or unit
     may_be_seconds = not (_DATES[0] < ticks[0] < _DATES[1] or ticks[0] > _LATEST_UNIX_S)
     if unit is None and may_be_seconds and (ticks != np.round(ticks)).any():
         unit = "s"
-        notes.append(f"{label} is the time, taken to be in seconds. Use --time-unit to change it.")
+        reading.note(f"{label} is the time, taken to be in seconds. Use --time-unit to change it.")
     elif unit is None and _DATES[0] < ticks[0] < _DATES[1] and (ticks != np.round(ticks)).any():
         finding = f"{label} may be a spreadsheet's days or seconds, so it gives no sample rate"
-        weigh([Objection(finding, "Give --time-unit days or --time-unit s")], options, notes)
+        reading.weigh(finding, "Give --time-unit days or --time-unit s")
     elif unit in SECONDS:
-        notes.append(f"{label} is the time, in {unit}.")
+        reading.note(f"{label} is the time, in {unit}.")
     else:
-        notes.append(f"{label} counts samples or time. Use --time-unit to give it a unit.")
+        reading.note(f"{label} counts samples or time. Use --time-unit to give it a unit.")
     return Clock(
         ticks.astype(np.int64 if ticks.dtype.kind in "iu" else float), SECONDS.get(unit or "")
     )
@@ -99,40 +86,45 @@ def skipping_clock(samples: int, skips: dict[int, int], rate_hz: float | None) -
     return Clock(np.cumsum(steps), 1 / rate_hz if rate_hz else None)
 
 
-def even_timing(clock: Clock, rate_hz: float | None, gaps: str | None, notes: list[str]) -> Timing:
-    """Apply the rule for uneven timing. With hold and coast, `rate_hz` sets the grid."""
+def even_timing(
+    clock: Clock, rate_hz: float | None, gaps: str | None, reading: Reading
+) -> tuple[list[Array] | None, float | None]:
+    """Apply the rule for uneven timing. With hold and coast, `rate_hz` sets the grid.
+
+    Gives the rows of each sequence, unless all stay as they are, and their rate if the clock has a
+    unit. A row that comes twice in succession stands in for a sample that is missing.
+    """
     ticks = (clock.ticks - clock.ticks[0]).astype(float)
     steps = np.diff(ticks)
     if not len(steps):
-        return Timing(None, None)
+        return None, None
     period = _period(steps)
     uneven = np.abs(steps - period) >= abs(period) / 2
     are_few = uneven.sum() <= max(1, _JITTER_SHARE * len(steps))
     is_jitter = are_few and steps.min() >= 0
     if period > 0 and not uneven.any():
         if np.ptp(steps) > 0.02 * period:
-            notes.append(f"Samples are {_spread(steps, clock)} apart, and were taken as even.")
-        return Timing(None, _rate(period, steps, clock))
+            reading.note(f"Samples are {_spread(steps, clock)} apart, and were taken as even.")
+        return None, _rate(period, steps, clock)
     mean = float(np.mean(steps[steps >= 0])) if period > 0 else 0.0
     in_bursts = period > 0 and not are_few and _in_bursts(steps, period)
     finding = _bursts(steps, mean, clock) if in_bursts else _finding(steps, uneven, period, clock)
     if gaps is None and period > 0 and is_jitter and steps.max() <= _GAP_PERIODS * period:
-        notes.append(
+        reading.note(
             f"Timing has jitter: {finding}. The samples were taken as evenly spaced, with none "
             "added or dropped (--gaps hold puts them on an even grid)."
         )
-        return Timing(None, _rate(period, steps[~uneven], clock))
+        return None, _rate(period, steps[~uneven], clock)
     if gaps == "join" and in_bursts:
-        notes.append(
-            Doubt(
-                f"Timing is far from even: {finding}. The rows were taken as evenly spaced at the "
-                "mean rate, so no horizon is a fixed time. --gaps split keeps the even stretches."
-            )
+        reading.weigh(
+            f"timing is far from even: {finding}. The rows were taken as evenly spaced at the "
+            "mean rate, so no horizon is a fixed time",
+            "--gaps split keeps the even stretches",
         )
-        return Timing(None, _rate(mean, steps[steps >= 0], clock, most_error=0.01))
+        return None, _rate(mean, steps[steps >= 0], clock, most_error=0.01)
     if gaps == "join":
-        notes.append(f"Timing is uneven: {finding}. The samples were taken as evenly spaced.")
-        return Timing(None, _rate(period if period > 0 else steps.mean(), steps[~uneven], clock))
+        reading.note(f"Timing is uneven: {finding}. The samples were taken as evenly spaced.")
+        return None, _rate(period if period > 0 else steps.mean(), steps[~uneven], clock)
     if period <= 0:
         cure = "Give --gaps join to take the rows as they come"
         if period < 0:
@@ -144,8 +136,8 @@ def even_timing(clock: Clock, rate_hz: float | None, gaps: str | None, notes: li
         if gaps == "longest":
             stretches = [rows := max(stretches, key=len)]
             action = f"Kept rows {rows[0]:,} to {rows[-1]:,}, which are even"
-        notes.append(f"Timing is uneven: {finding}. {action}.")
-        return Timing(stretches, _rate(period, steps[~uneven], clock))
+        reading.note(f"Timing is uneven: {finding}. {action}.")
+        return stretches, _rate(period, steps[~uneven], clock)
     if steps.min() < 0:
         raise UnevenTimingError(
             f"its timing is out of order: {finding}. Give --gaps split (cut it there), --gaps "
@@ -162,8 +154,9 @@ def even_timing(clock: Clock, rate_hz: float | None, gaps: str | None, notes: li
         f"{filling if gaps == 'hold' else 'are lost pilots'}, and {len(ticks) - used:,} samples "
         "were dropped."
     )
-    notes.append(Doubt(note) if gaps == "hold" and used < (1 - _MOST_MISSING) * len(rows) else note)
-    return Timing([rows], rate_hz if clock.tick_s else None)
+    is_in_doubt = gaps == "hold" and used < (1 - _MOST_MISSING) * len(rows)
+    (reading.warnings if is_in_doubt else reading.notes).append(note)
+    return [rows], rate_hz if clock.tick_s else None
 
 
 def runs(good: Array) -> list[range]:

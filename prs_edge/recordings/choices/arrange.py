@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import VALUES, ReadOptions
+from prs_edge.options.reading import VALUES
 from prs_edge.recordings.choices.pairing import paired
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.picking import selected
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, by, counted, listed
@@ -15,8 +16,9 @@ from prs_edge.recordings.readers.encoding import CSI, is_pair
 from prs_edge.types import Array
 
 
-def arrange(contents: Contents, options: ReadOptions, notes: list[str]) -> Links:
+def arrange(contents: Contents, reading: Reading) -> Links:
     """The chosen links of `contents`, which has time first."""
+    options = reading.options
     stored, encoding = contents.numbers, contents.encoding or options.values
     if stored[0].size > 2 * MAX_LINKS:
         raise _too_many(stored.shape)
@@ -27,12 +29,12 @@ def arrange(contents: Contents, options: ReadOptions, notes: list[str]) -> Links
     if contents.encoding and is_pair(contents.encoding):
         pass  # the reader put the two parts on a last axis of their own
     elif encoding and is_pair(encoding):
-        places = paired(stored, places, axes, options, notes)
+        places = paired(stored, places, axes, reading)
     else:
         places = places[..., None]
         if not (np.iscomplexobj(stored) or contents.encoding):
             other = "" if encoding else ". Use --values to change that"
-            notes.append(f"The numbers were taken as {VALUES[encoding or 'magnitude']}{other}.")
+            reading.note(f"The numbers were taken as {VALUES[encoding or 'magnitude']}{other}.")
     if places[..., 0].size > MAX_LINKS:
         raise _too_many(stored.shape)
     length = len(stored) // contents.sequences
@@ -40,14 +42,14 @@ def arrange(contents: Contents, options: ReadOptions, notes: list[str]) -> Links
     links = Links(stored, places, _names(axes), encoding, contents.zero, tuple(seams))
     if len(varied := [name for name, labels in axes.items() if len(labels) > 1]) > 1:
         sizes = " × ".join(f"{len(axes[name]):,} {name}" for name in varied)
-        notes.append(
+        reading.note(
             f"Each of {sizes} is a link, with {varied[-1]} changing fastest. --select chooses "
             f"among them, as in --select {varied[0]}={axes[varied[0]][0]}."
         )
     if options.select is None:
         return links
     chosen = links.only(selected(options.select, axes, links.names))
-    notes.append(
+    reading.note(
         f"--select kept {counted(len(chosen.names), 'link')} of {len(links.names):,}: "
         f"{listed(chosen.names)}."
     )

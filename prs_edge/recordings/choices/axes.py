@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.choices.clocks import sweep, unnamed_sweep
+from prs_edge.recordings.choices.clocks import weigh_sweep, weigh_unnamed_clock
 from prs_edge.recordings.choices.smoothness import LEAST_STEPS, Axes
-from prs_edge.recordings.evidence import Doubt, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Contents, by, check_loadable, counted
 from prs_edge.recordings.readers.encoding import is_pair
@@ -17,9 +16,9 @@ from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 
 
-def time_first(contents: Contents, options: ReadOptions, notes: list[str]) -> Contents:
+def time_first(contents: Contents, reading: Reading) -> Contents:
     """`contents` with time along its first axis, and the others named."""
-    numbers = contents.numbers
+    numbers, options = contents.numbers, reading.options
     if numbers.dtype.kind not in "iufc":
         raise InputError(f"it holds {numbers.dtype}, not numbers: save an array of numbers")
     if not (numbers.size and numbers.ndim):
@@ -30,19 +29,19 @@ def time_first(contents: Contents, options: ReadOptions, notes: list[str]) -> Co
         batch = _told_axis("--sequence-axis", batch, numbers.shape)
         if numbers.ndim == 1:
             raise InputError("it has one axis, so --sequence-axis leaves none for time")
-        axis = _time_axis(contents, numbers.shape, options, batch, notes)
-        return _sequences(contents, batch, axis, notes)
+        axis, note = _time_axis(contents, numbers.shape, batch, reading)
+        reading.note(note)
+        return _sequences(contents, batch, axis, reading.notes)
     if numbers.ndim == 1 and is_pair(options.values or "") and len(numbers) % 2 == 0:
         numbers = numbers.reshape(-1, 2)
-    said: list[str] = []
-    axis = _time_axis(contents, numbers.shape, options, None, said)
+    axis, note = _time_axis(contents, numbers.shape, None, reading)
     if options.time_axis is None and contents.clock is None and not _has_clock(numbers, axis):
         shown = Axes.of(numbers, axis, None if contents.encoding else options.values)
-        weigh(shown.objections(contents.likely_time_axis == axis), options, said)
+        shown.weigh(reading, is_likely=contents.likely_time_axis == axis)
         if shown.time_of_batch is not None:
-            notes += (note for note in said if isinstance(note, Doubt))
-            return _sequences(contents, axis, shown.time_of_batch, notes)
-    notes += said
+            return _sequences(contents, axis, shown.time_of_batch, reading.notes)
+    if numbers.ndim > 1:
+        reading.note(note)
     others = [f"axis{other}" for other in range(numbers.ndim) if other != axis]
     numbers = np.moveaxis(numbers, axis, 0) if others else numbers[:, None]
     if numbers.ndim > 2:
@@ -50,8 +49,8 @@ def time_first(contents: Contents, options: ReadOptions, notes: list[str]) -> Co
         return replace(contents, numbers=numbers, axes={name: range(size) for name, size in sizes})
     clock = contents.clock
     if clock is None and (column := _clock_column(numbers, options.time_column)) is not None:
-        weigh(unnamed_sweep(numbers[:, column].real, f"column {column}"), options, notes)
-        clock = stated_clock(numbers[:, column].real, f"Column {column}", None, options, notes)
+        weigh_unnamed_clock(numbers[:, column].real, f"column {column}", reading)
+        clock = stated_clock(numbers[:, column].real, f"Column {column}", None, reading)
         numbers = numbers[:, 1:] if column == 0 else np.delete(numbers, column, axis=1)
     return replace(contents, numbers=numbers, axes={"link": range(numbers.shape[1])}, clock=clock)
 
@@ -81,17 +80,14 @@ def _told_axis(option: str, told: int, shape: tuple[int, ...]) -> int:
 
 
 def _time_axis(
-    contents: Contents,
-    shape: tuple[int, ...],
-    options: ReadOptions,
-    batch: int | None,
-    notes: list[str],
-) -> int:
+    contents: Contents, shape: tuple[int, ...], batch: int | None, reading: Reading
+) -> tuple[int, str]:
+    """The axis, and a note on why it is that one."""
     stamps = len(contents.clock.ticks) if contents.clock else None
     sizes = [0 if axis == batch else size for axis, size in enumerate(shape)]
-    likely = contents.likely_time_axis
-    if options.time_axis is not None:
-        axis, why = _told_axis("--time-axis", options.time_axis, shape), "as told"
+    told, likely = reading.options.time_axis, contents.likely_time_axis
+    if told is not None:
+        axis, why = _told_axis("--time-axis", told, shape), "as told"
     elif likely not in (None, batch):
         axis, why = likely or 0, "which runs through the cells. Use --time-axis to change it"
     elif stamps in sizes:
@@ -102,7 +98,7 @@ def _time_axis(
         if swept := contents.sweeps.get(max(sizes)):
             why = f"the longest that does not match {swept}"
             if max(unswept) < LEAST_STEPS and sizes.count(max(sizes)) == 1:
-                weigh([sweep(swept, "--time-axis", "time_axis")], options, notes)
+                weigh_sweep(swept, "--time-axis", "time_axis", reading)
             sizes = unswept if max(unswept) >= LEAST_STEPS else sizes
         axis, why = sizes.index(max(sizes)), f"{why}. Use --time-axis to change it"
     if stamps not in (None, shape[axis]):
@@ -110,9 +106,7 @@ def _time_axis(
             f"it has {stamps:,} timestamps for samples of {by(shape)}: check --time-axis, "
             "or set them aside with --time-column none"
         )
-    if len(shape) > 1:
-        notes.append(f"Time is axis {axis}, {why}.")
-    return axis
+    return axis, f"Time is axis {axis}, {why}."
 
 
 def _has_clock(numbers: Array, axis: int) -> bool:

@@ -1,12 +1,9 @@
 """Which columns of a table are a time or an index, and whether its rows are in time at all."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Clock, listed
 from prs_edge.recordings.readers.text.table import Column
@@ -14,14 +11,12 @@ from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 
 
-def without_clocks(
-    columns: list[Column], options: ReadOptions, notes: list[str]
-) -> tuple[Clock | None, list[Column]]:
+def without_clocks(columns: list[Column], reading: Reading) -> tuple[Clock | None, list[Column]]:
     """The best clock among the columns, and the columns that are no clock."""
     real = [column for column in columns if column.is_real]
-    swept = (f"column {column.label!r}" for column in real if _is_swept(column))
-    cure = "--time-column none", "time_column"
-    weigh((sweep(label, *cure) for label in swept), options, notes)
+    told = reading.options.time_column
+    for column in filter(_is_swept, real):
+        weigh_sweep(f"column {column.label!r}", "--time-column none", "time_column", reading)
     clocks = [column for column in real if _is_clock(column)]
     if len(clocks) == sum(not column.is_words for column in columns):
         clocks = [
@@ -31,43 +26,41 @@ def without_clocks(
         ]
     # A clock too coarse to tell rows apart comes last, and one with a unit first.
     clocks.sort(key=lambda c: (_is_coarse(c.values), not c.name.time_unit, not c.name.is_time))
-    if options.time_column == "none":
+    if told == "none":
         best, clocks = None, [column for column in clocks if column.name.text]
-    elif options.time_column is not None:
+    elif told is not None:
         texts = {column.place: column.name.text for column in columns}
         labels = [texts.get(at) or str(at) for at in range(max(texts, default=0) + 1)]
-        (place, *_) = picked("--time-column", [options.time_column], labels)
+        (place, *_) = picked("--time-column", [told], labels)
         best = next((column for column in real if column.place == place), None)
         if best is None:
-            raise InputError(f"--time-column {options.time_column} holds no numbers or times")
+            raise InputError(f"--time-column {told} holds no numbers or times")
     else:
         best = next(iter(clocks), None)
     if spare := [column.label for column in clocks if column is not best]:
-        notes.append(f"Left out as an index or a clock: {listed(spare)}.")
+        reading.note(f"Left out as an index or a clock: {listed(spare)}.")
     rest = [column for column in columns if column is not best and column not in clocks]
     if best is None:
         return None, rest
     label = f"Column {best.name.text!r}" if best.name.text else f"Column {best.place}"
     if best.name.kind == "link" or not best.name.text:
-        weigh(unnamed_sweep(best.values, best.label), options, notes)
-    is_count = best.name.kind == "count" and best.name.text
-    return stated_clock(
-        best.values, label, "count" if is_count else best.name.time_unit, options, notes
-    ), rest
+        weigh_unnamed_clock(best.values, best.label, reading)
+    unit = "count" if best.name.kind == "count" and best.name.text else best.name.time_unit
+    return stated_clock(best.values, label, unit, reading), rest
 
 
-def sweep(label: str, option: str, settled_by: str) -> Objection:
+def weigh_sweep(label: str, option: str, settled_by: str, reading: Reading) -> None:
     """Against samples that `label` shows to be a sweep, which would seem predictable."""
-    return Objection(
+    reading.weigh(
         f"its rows step through frequency or delay, and not time, as {label} shows",
         "A forecast needs the channel over time, such as a CW time sweep. If the rows are in "
         f"time after all, give {option}",
-        (settled_by,),
+        [settled_by],
         is_decisive=True,
     )
 
 
-def unnamed_sweep(ticks: Array, label: str) -> Iterator[Objection]:
+def weigh_unnamed_clock(ticks: Array, label: str, reading: Reading) -> None:
     """Against a clock with no name that runs evenly across a radio band, in Hz, MHz or GHz."""
     first, last = float(ticks[0]), float(ticks[-1])
     step = (last - first) / max(1, len(ticks) - 1)
@@ -80,11 +73,11 @@ def unnamed_sweep(ticks: Array, label: str) -> Iterator[Objection]:
         unit = "GHz" if first < 100 else "MHz"
     else:
         return
-    yield Objection(
+    reading.weigh(
         f"{label} runs evenly from {first:g} to {last:g}, as the frequency of a sweep does in "
         f"{unit}, and a sweep is no channel over time",
         "If it is the time, give --time-unit or --time-column",
-        ("time_column", "time_unit"),
+        ["time_column", "time_unit"],
         is_decisive=unit == "Hz" and bool(np.log10(first) % 1),
     )
 

@@ -2,15 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.choices.pairing import pairs_in_row
-from prs_edge.recordings.evidence import Objection, looks_like_fading, weigh
+from prs_edge.recordings.evidence import Reading, looks_like_fading
 from prs_edge.recordings.readers.contents import listed
 from prs_edge.recordings.readers.encoding import is_pair, to_csi
 from prs_edge.recordings.readers.pairs import angle_unit, find_pairs, named_csi
@@ -22,10 +20,9 @@ _STEADY_ROWS = 20  # for each change
 _PACKED = re.compile(r"[\w+/]{64,}=*")
 
 
-def channel_columns(
-    columns: list[Column], options: ReadOptions, notes: list[str]
-) -> list[list[Column]]:
+def channel_columns(columns: list[Column], reading: Reading) -> list[list[Column]]:
     """The one or two columns of each link: the complex ones and pairs or, failing those, reals."""
+    options = reading.options
     real = [column for column in columns if column.is_real]
     levels = [] if options.columns else _levels(real)
     if not options.columns:
@@ -44,14 +41,14 @@ def channel_columns(
     halves = [column for column in single if column.name.part in ("re", "im", "phase")]
     if is_pair(options.values or "") and (halves or not pairs) and real:
         rows = np.stack([column.values for column in real], axis=1)
-        groups = [[real[at] for at in pair] for pair in pairs_in_row(rows, options, notes)]
+        groups = [[real[at] for at in pair] for pair in pairs_in_row(rows, reading)]
     elif (groups or pairs) and not halves:
         groups = sorted(groups + pairs, key=lambda group: columns.index(group[0]))
     elif groups or pairs:
         groups = [[column] for column in halves]
     else:
         real = real if any(map(_may_be_channel, real)) or not levels else levels
-        weigh(_objections(real, levels, columns, options.values), options, notes)
+        _weigh_reals(real, levels, columns, reading)
         groups = [[column] for column in real]
     if not groups:
         raise InputError(
@@ -59,19 +56,20 @@ def channel_columns(
         )
     used = {column for group in groups for column in group}
     if unused := [column.label for column in columns if column not in used]:
-        notes.append(f"Left out as no link: {listed(unused)}. Use --columns to change that.")
+        reading.note(f"Left out as no link: {listed(unused)}. Use --columns to change that.")
     return groups
 
 
 def links_of(
-    groups: list[list[Column]], is_named: bool, options: ReadOptions, notes: list[str]
+    groups: list[list[Column]], is_named: bool, reading: Reading
 ) -> tuple[list[str], Array]:
     """The name of each group of columns, and their CSI (rows, links)."""
     units = {group[0].name.encoding == "db" for group in groups if len(group) == 1}
-    if len(units) > 1 and not options.values:
+    told = reading.options.values
+    if len(units) > 1 and not told:
         raise InputError("some columns are in dB and some are not: choose with --columns")
     csi = [
-        named_csi([c.name for c in group], [c.values for c in group], options.values, notes)
+        named_csi([c.name for c in group], [c.values for c in group], told, reading.notes)
         if group[0].is_real
         else group[0].values
         for group in groups
@@ -93,37 +91,37 @@ def _may_be_channel(column: Column) -> bool:
     return not (_is_aside(column) or is_place or _is_steady(column.values))
 
 
-def _objections(
-    chosen: list[Column], levels: list[Column], columns: list[Column], values: str | None
-) -> Iterator[Objection]:
-    """To real columns whose names do not say that they are a channel."""
+def _weigh_reals(
+    chosen: list[Column], levels: list[Column], columns: list[Column], reading: Reading
+) -> None:
+    """Objections to real columns whose names do not say that they are a channel."""
 
-    def objection(finding: str, better: list[Column], is_decisive: bool) -> Objection:
+    def weigh(finding: str, better: list[Column], is_decisive: bool) -> None:
         example = ",".join(column.label for column in better[:4])
         cure = "Say which columns are the channel with --columns"
         cure += f", such as --columns {example!r}" if example else ""
-        return Objection(finding, cure, ("columns",), is_decisive)
+        reading.weigh(finding, cure, ["columns"], is_decisive)
 
     def names(some: list[Column]) -> str:
         return listed([repr(column.label) for column in some], 4)
 
     def fades(column: Column) -> bool:
-        return looks_like_fading(to_csi(values, [column.values]))
+        return looks_like_fading(to_csi(reading.options.values, [column.values]))
 
     if packed := [c for c in columns if c.is_words and _PACKED.fullmatch(c.values[0])]:
         finding = f"{names(packed)} seems to hold packed samples, in a form that is not read"
         cure = "Unpack them into an array or, if other columns are the channel, give --columns"
-        yield Objection(finding, cure, ("columns",), not any(c.name.is_channel for c in chosen))
+        reading.weigh(finding, cure, ["columns"], not any(c.name.is_channel for c in chosen))
     bare = [column for column in chosen if not column.name.text and column.values.any()]
     whole = [c for c in bare if np.array_equal(c.values, c.values.round(), equal_nan=True)]
     if whole and len(whole) < len(bare) and len(bare[0].values) >= _STEADY_ROWS:
         finding = f"its columns seem to be different quantities: only {names(whole)} holds whole"
-        yield objection(finding + " numbers", [], False)
+        weigh(finding + " numbers", [], False)
     is_named = [column for column in chosen if column.name.stem and not is_number(column.label)]
     unknown = [c for c in is_named if not c.name.is_channel and c.name.kind != "level"]
     if unknown and all(column.name.kind == "aside" for column in unknown):
         finding = f"by their names, none of its columns is a channel: {names(unknown)}"
-        yield objection(finding, [], not all(map(fades, unknown)))
+        weigh(finding, [], not all(map(fades, unknown)))
         return
     # A letter, or a name that others share but for a number, is how people label links.
     stems = {c: tuple(word for word in c.name.stem if not word.isdecimal()) for c in unknown}
@@ -133,14 +131,14 @@ def _objections(
     rssi = [column for column in levels if not column.name.is_snr]
     if unknown and (rssi or (levels and odd)) and unknown == chosen:
         finding = f"nothing says that {names(unknown)} is the channel, and not {names(levels)}"
-        yield objection(finding, levels, bool(odd))
+        weigh(finding, levels, bool(odd))
     elif odd := [c for c in odd if len(c.values) >= _STEADY_ROWS and not _has_peer(c, chosen)]:
         better = [column for column in chosen if column.name.is_channel or fades(column)]
         finding = f"neither the name nor the numbers of {names(odd)} fit a channel"
-        yield objection(finding, better, False)
+        weigh(finding, better, False)
     if snr := [column for column in chosen if column.name.is_snr and not column.name.unit]:
         finding = f"{names(snr)} has no unit, and was taken to be in dB"
-        yield Objection(finding, "Give --values db or --values power", ("values",))
+        reading.weigh(finding, "Give --values db or --values power", ["values"])
 
 
 def _has_peer(column: Column, columns: list[Column]) -> bool:

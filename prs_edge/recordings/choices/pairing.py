@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import VALUES, ReadOptions
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.options.reading import VALUES
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import counted
 from prs_edge.types import Array
 
@@ -18,29 +18,26 @@ _LAYOUTS = {
 
 
 def paired(
-    stored: Array,
-    places: Array,
-    axes: dict[str, Sequence[object]],
-    options: ReadOptions,
-    notes: list[str],
+    stored: Array, places: Array, axes: dict[str, Sequence[object]], reading: Reading
 ) -> Array:
     """`places` in a row of `stored`, with each link's two on a last axis. `axes` follows suit."""
-    names = list(axes)
+    names, options = list(axes), reading.options
     if 2 in places.shape and not (options.pairs and places.shape[-1] > 2):
         axis = max(axis for axis, size in enumerate(places.shape) if size == 2)
-        notes.append(f"The two numbers along {names[axis]} were taken as {VALUES[options.values]}.")
+        reading.note(f"The two numbers along {names[axis]} were taken as {VALUES[options.values]}.")
         del axes[names[axis]]
         return np.moveaxis(places, axis, -1)
     rows = stored[:_MOST_ROWS]
     while rows.ndim > 2:
         rows = rows[:, 0]
-    pairs = pairs_in_row(np.asarray(rows), options, notes)
+    pairs = pairs_in_row(np.asarray(rows), reading)
     axes[names[-1]] = range(len(pairs))
     return np.asarray(places[..., pairs])
 
 
-def pairs_in_row(rows: Array, options: ReadOptions, notes: list[str]) -> Array:
+def pairs_in_row(rows: Array, reading: Reading) -> Array:
     """Columns (links, 2) of `rows` (time, numbers): neighbours, or one from each half."""
+    options = reading.options
     width, parts = rows.shape[1], VALUES[options.values]
     if width % 2:
         raise InputError(
@@ -57,14 +54,14 @@ def pairs_in_row(rows: Array, options: ReadOptions, notes: list[str]) -> Array:
             misfits = {name: _misfit(rows[:, at], options.values) for name, at in layouts.items()}
     layout = options.pairs or min(layouts, key=misfits.__getitem__)
     change = ". Use --pairs to change that" if width > 2 and not options.pairs else ""
-    notes.append(f"{_LAYOUTS[layout]} were taken as {parts}{change}.")
+    reading.note(f"{_LAYOUTS[layout]} were taken as {parts}{change}.")
     if misfits[layout] and width > 2:
         finding = f"neither neighbours nor the two halves of a row look like {parts}"
         cure = "Check --values, and give --pairs neighbours or --pairs halves"
-        weigh([Objection(finding, cure, ("pairs",))], options, notes)
+        reading.weigh(finding, cure, ["pairs"])
     elif layout == "halves" and options.values == "re-im":  # a channel that hardly moves is skewed
         finding = f"the two halves of each row look more like {parts} than neighbours do"
-        weigh([Objection(finding, "Confirm it with --pairs halves", ("pairs",))], options, notes)
+        reading.weigh(finding, "Confirm it with --pairs halves", ["pairs"])
     return layouts[layout]
 
 

@@ -1,11 +1,11 @@
 """What the chosen samples themselves show against a reading."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from prs_edge.recordings.evidence import Objection, correlation, depth_of_fading
+from prs_edge.recordings.evidence import Reading, correlation, depth_of_fading
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import listed
 from prs_edge.types import Array
@@ -15,20 +15,20 @@ _LEAST_PACKETS = 12
 _WEAK_DB, _EMPTY_DB = 15, 20
 
 
-def objections_to_samples(links: Links, is_stream: bool) -> Iterator[Objection]:
+def weigh_samples(links: Links, is_stream: bool, reading: Reading) -> None:
     """From the start of the first sequence. `is_stream` is true of raw samples."""
     rows = min(max(_LEAST_ROWS, _MOST_VALUES // len(links.names)), *links.seams[:1], len(links))
     csi = links.rows(0, rows)
     csi = csi.astype(np.result_type(csi, float))
     if len(links.names) > 1:
-        yield from _noise(csi, links.names)
+        _weigh_noise(csi, links.names, reading)
     elif period := _packet_length(csi[:, 0], is_stream):
         cure = f"If so, save it as a table or array with {period:,} columns"
-        yield Objection(
+        reading.weigh(
             f"its one link has a pattern every {period:,} samples, as if {period:,} subcarriers or "
             "senders took turns",
             f"If so, give --raw-links {period}; if not, --raw-links 1" if is_stream else cure,
-            ("raw_links", "select", "sender"),
+            ["raw_links", "select", "sender"],
         )
 
 
@@ -58,7 +58,7 @@ def _packet_length(series: Array, is_stream: bool) -> int | None:
     return int(periods[np.argmax(peaks >= 0.98 * peaks.max())]) if peaks.max() > least else None
 
 
-def _noise(csi: Array, names: Sequence[str]) -> Iterator[Objection]:
+def _weigh_noise(csi: Array, names: Sequence[str], reading: Reading) -> None:
     """Against links that lie far below the others, and unlike them change at random."""
     sizes = np.abs(csi)
     power = np.mean(sizes**2, axis=0)
@@ -80,7 +80,7 @@ def _noise(csi: Array, names: Sequence[str]) -> Iterator[Objection]:
         return
     if is_noise.mean() >= 0.1 and power[is_noise].any():
         below_db = 10 * np.log10(power[~is_noise].mean() / power[is_noise].mean())
-        yield Objection(
+        reading.weigh(
             f"{is_noise.sum():,} of its {len(names):,} links seem to hold only noise, "
             f"{below_db:.0f} dB below the rest: "
             f"{listed([names[at] for at in np.flatnonzero(is_noise).tolist()], 3)}",

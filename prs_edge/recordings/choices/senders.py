@@ -6,9 +6,8 @@ from collections import Counter
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.choices.rounds import are_in_step, lined_up, overlap
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import Clock, counted, listed
 from prs_edge.recordings.readers.text.table import Column
@@ -18,11 +17,9 @@ _ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]?){6,}", re.IGNORECASE)
 _PROBED_ROWS, _PROBED_COLUMNS, _MOST_LABELS = 20_000, 32, 32
 
 
-def sender_columns(
-    columns: list[Column], clock: Clock | None, options: ReadOptions, notes: list[str]
-) -> list[Column]:
+def sender_columns(columns: list[Column], clock: Clock | None, reading: Reading) -> list[Column]:
     """The columns whose labels say which link a row is of."""
-    keys = []
+    told, keys = reading.options.sender, []
     for at, column in enumerate(columns):
         is_named = column.name.kind in ("key", "sender") or column.name.may_be_swept
         if not ((is_named or column.is_words or at < _PROBED_COLUMNS) and _repeats(column)):
@@ -37,15 +34,15 @@ def sender_columns(
             keys.append(column)
         elif is_sender:
             restarts = clock is not None and (np.diff(clock.ticks) < 0).any()
-            if take_turns or restarts or options.sender or len(set(column.values.tolist())) == 1:
+            if take_turns or restarts or told or len(set(column.values.tolist())) == 1:
                 keys.append(column)
             else:
                 finding = f"by {column.label}, its rows are of one sender after another"
                 cure = "Choose one with --sender, or give --sender all"
-                weigh([Objection(finding, cure)], options, notes)
+                reading.weigh(finding, cure)
         elif take_turns and _tells_links_apart(column, labels, columns):
             keys.append(column)
-    if options.sender not in (None, ALL_SENDERS) and not keys:
+    if told not in (None, ALL_SENDERS) and not keys:
         keys = [column for column in columns if column.is_words and _repeats(column)]
         if not keys:
             raise InputError("no column of it names a sender: leave out --sender")
@@ -53,29 +50,30 @@ def sender_columns(
 
 
 def by_sender(
-    keys: list[Column], csi: Array, clock: Clock | None, options: ReadOptions, notes: list[str]
+    keys: list[Column], csi: Array, clock: Clock | None, reading: Reading
 ) -> tuple[list[object], Array, Clock | None]:
     """From `csi` (rows, columns): the links' names, CSI (time, links, columns) and its clock."""
+    told = reading.options.sender
     texts = [[str(cell).removesuffix(".0") for cell in key.values.tolist()] for key in keys]
     label, rows = listed([key.label for key in keys]), np.arange(len(csi))
-    if options.sender not in (None, ALL_SENDERS):
-        sender = named_sender(options.sender, [cell for cells in texts for cell in set(cells)])
+    if told not in (None, ALL_SENDERS):
+        sender = named_sender(told, [cell for cells in texts for cell in set(cells)])
         rows = np.flatnonzero(next(np.array(cells) == sender for cells in texts if sender in cells))
-        notes.append(f"--sender kept the {counted(len(rows), 'row')} of {sender}.")
+        reading.note(f"--sender kept the {counted(len(rows), 'row')} of {sender}.")
     texts = [cells for cells in texts if len(set(cells)) > 1] or texts
     groups: dict[object, list[int]] = {}
     for row in rows.tolist():
-        name = "all" if options.sender == ALL_SENDERS else "/".join(cells[row] for cells in texts)
+        name = "all" if told == ALL_SENDERS else "/".join(cells[row] for cells in texts)
         groups.setdefault(name, []).append(row)
     names, own_rows = list(groups), [np.array(some) for some in groups.values()]
     if len(names) > 1:
-        notes.append(f"Rows were sorted into {len(names):,} links by {label}: {listed(names)}.")
-    elif options.sender is None:
-        notes.append(f"By {label}, every row is of {names[0]}.")
+        reading.note(f"Rows were sorted into {len(names):,} links by {label}: {listed(names)}.")
+    elif told is None:
+        reading.note(f"By {label}, every row is of {names[0]}.")
     if len(names) == 1 or are_in_step(own_rows, clock):
         order = np.array(own_rows).T
         return names, csi[order], clock and Clock(clock.ticks[order[:, 0]], clock.tick_s)
-    in_rounds = lined_up(own_rows, csi, clock, options.gaps, notes)
+    in_rounds = lined_up(own_rows, csi, clock, reading.options.gaps, reading.notes)
     if in_rounds is None:
         counts = listed(
             [f"{name} ({counted(len(some), 'row')})" for name, some in groups.items()], 6

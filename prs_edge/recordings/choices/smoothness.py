@@ -1,12 +1,11 @@
 """What the samples of a bare array show of its axes: a channel changes smoothly along time."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from prs_edge.recordings.evidence import TONE_COUNTS, Objection, correlation, depth_of_fading
+from prs_edge.recordings.evidence import TONE_COUNTS, Reading, correlation, depth_of_fading
 from prs_edge.recordings.readers.encoding import is_pair, to_csi
 from prs_edge.types import Array
 
@@ -63,8 +62,8 @@ class Axes:
         is_plain = len(self.smooth) == 1 or (self.chosen, time) == (0, 1)
         return time if is_plain and self.shape[time] not in TONE_COUNTS else None
 
-    def objections(self, is_likely: bool) -> Iterator[Objection]:
-        """To the reading. `is_likely` if more than its length speaks for the chosen axis."""
+    def weigh(self, reading: Reading, is_likely: bool) -> None:
+        """Objections to the chosen axis. `is_likely` if more than its length speaks for it."""
         chosen, length = self.chosen, self.shape[self.chosen]
         steps = [at for at in self.smooth if self.fades or self.shape[at] not in TONE_COUNTS]
         if self.is_unrelated and steps:
@@ -73,13 +72,13 @@ class Axes:
             finding = f"samples are unrelated along axis {chosen}, and smooth along axis {time}"
             if self.time_of_batch is not None:
                 finding += f", so it was read as {length:,} sequences of {self.shape[time]:,} steps"
-            yield Objection(
+            reading.weigh(
                 finding,
                 f"If axis {time} is time, give --sequence-axis {chosen} --time-axis {time}. If it "
                 f"is subcarriers or antennas, give --time-axis {chosen}",
             )
         elif not is_likely and (rivals := [at for at in self.smooth if self._is_rival(at)]):
-            yield Objection(
+            reading.weigh(
                 f"axis {chosen} was taken as time only because it is the longest ({length:,}), and "
                 f"axis {rivals[0]} ({self.shape[rivals[0]]:,}) could be time as well",
                 "Say which with --time-axis",

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.choices.clocks import without_clocks
 from prs_edge.recordings.choices.columns import channel_columns, links_of
 from prs_edge.recordings.choices.senders import by_sender, sender_columns
 from prs_edge.recordings.choices.smoothness import Axes
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, listed
 from prs_edge.recordings.readers.encoding import CSI
 from prs_edge.recordings.readers.names import parse_names
@@ -19,8 +18,9 @@ from prs_edge.recordings.readers.text.cells import is_number
 from prs_edge.recordings.readers.text.table import Table, columns_of
 
 
-def table_contents(table: Table, options: ReadOptions, notes: list[str]) -> Contents:
+def table_contents(table: Table, reading: Reading) -> Contents:
     """Named columns have time down the rows. Bare numbers are an array like any other."""
+    options = reading.options
     rows, width = table.numbers.shape
     if not width:
         raise InputError("none of its columns holds numbers: check --columns and --decimal")
@@ -29,19 +29,18 @@ def table_contents(table: Table, options: ReadOptions, notes: list[str]) -> Cont
     is_bare = options.time_axis is None and not _is_named(table)
     is_sideways = options.time_axis in (1, -1) or (is_bare and width > rows)
     if options.sequence_axis is not None:  # each row or each column is a sequence
-        contents = Contents(table.numbers, notes)
+        contents = Contents(table.numbers)
     else:
-        contents = _down_the_rows(_turned(table, notes) if is_sideways else table, options, notes)
+        contents = _down_the_rows(_turned(table, reading.notes) if is_sideways else table, reading)
         if is_bare and contents.clock is None and contents.numbers.ndim == 2:
             csi = contents.numbers.T if is_sideways else contents.numbers
-            axes = Axes.of(csi, int(is_sideways), None)
-            weigh(axes.objections(is_likely=not is_sideways), options, notes)
+            Axes.of(csi, int(is_sideways), None).weigh(reading, is_likely=not is_sideways)
     names = parse_names(table.names or [])
     has_unit = any(name.unit or name.kind == "level" for name in names)
     if table.title_says_db and not (has_unit or np.iscomplexobj(contents.numbers)):
         finding = "a line above the table speaks of dB, and the columns' names do not"
         cure = "Give --values db or --values magnitude"
-        weigh([Objection(finding, cure, ("values",), is_decisive=True)], options, notes)
+        reading.weigh(finding, cure, ["values"], is_decisive=True)
     return contents
 
 
@@ -60,20 +59,20 @@ def _turned(table: Table, notes: list[str]) -> Table:
     )
 
 
-def _down_the_rows(table: Table, options: ReadOptions, notes: list[str]) -> Contents:
+def _down_the_rows(table: Table, reading: Reading) -> Contents:
     if table.numbers.shape[1] > 2 * MAX_LINKS:
         raise InputError(f"it is over the limit of {MAX_LINKS:,} links: check --time-axis")
     columns = columns_of(table)
     if empty := [c for c in columns if c.is_real and c.name.text and np.isnan(c.values).all()]:
-        notes.append(f"Left out as empty: {listed([column.label for column in empty])}.")
+        reading.note(f"Left out as empty: {listed([column.label for column in empty])}.")
         columns = [column for column in columns if column not in empty]
-    clock, columns = without_clocks(columns, options, notes)
-    keys = sender_columns(columns, clock, options, notes)
+    clock, columns = without_clocks(columns, reading)
+    keys = sender_columns(columns, clock, reading)
     columns = [column for column in columns if column not in keys]
-    groups = channel_columns(columns, options, notes)
-    names, csi = links_of(groups, _is_named(table), options, notes)
+    groups = channel_columns(columns, reading)
+    names, csi = links_of(groups, _is_named(table), reading)
     axes: dict[str, Sequence[object]] = {"column": names}
     if keys:
-        senders, csi, clock = by_sender(keys, csi, clock, options, notes)
+        senders, csi, clock = by_sender(keys, csi, clock, reading)
         csi, axes = (csi, {"link": senders} | axes) if len(senders) > 1 else (csi[:, 0], axes)
-    return Contents(csi, notes, axes, clock, encoding=CSI)
+    return Contents(csi, axes, clock, encoding=CSI)

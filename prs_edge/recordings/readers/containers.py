@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.arrays import Variable
 from prs_edge.recordings.readers.contents import (
     MAX_LOADED_BYTES,
@@ -34,7 +34,7 @@ _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 _DEEPEST_STRUCT = 8
 
 
-def read_npz(path: Path, options: ReadOptions) -> Contents:
+def read_npz(path: Path, reading: Reading) -> Contents:
     def load(name: str) -> Array:
         with archive.open(name) as file:
             return np.asarray(npy.read_array(file, allow_pickle=False))
@@ -50,7 +50,7 @@ def read_npz(path: Path, options: ReadOptions) -> Contents:
                 )
         if not variables:
             raise InputError(f"it is {_zipped(archive.namelist())}")
-        return choose("a NumPy archive", variables, options)
+        return choose("a NumPy archive", variables, reading)
 
 
 def _zipped(names: list[str]) -> str:
@@ -65,15 +65,15 @@ def _zipped(names: list[str]) -> str:
     return "a zip archive with no NumPy array in it: unpack it first"
 
 
-def read_mat(path: Path, options: ReadOptions) -> Contents:
+def read_mat(path: Path, reading: Reading) -> Contents:
     with damage_refused("a MATLAB file"), path.open("rb") as file:
         if file.read(520).endswith(HDF5_SIGNATURE):
-            return read_hdf5(path, options)
+            return read_hdf5(path, reading)
         check_size("its data", _unpacked_bytes(path), MAX_LOADED_BYTES)
-    return isolated(_read_old_mat, path, options)  # one wrong byte can crash SciPy
+    return isolated(_read_old_mat, path, reading)  # one wrong byte can crash SciPy
 
 
-def _read_old_mat(path: Path, options: ReadOptions) -> Contents:
+def _read_old_mat(path: Path, reading: Reading) -> Contents:
     from scipy.io import loadmat
 
     with damage_refused("a MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
@@ -88,7 +88,7 @@ def _read_old_mat(path: Path, options: ReadOptions) -> Contents:
         for name, array in _matlab_arrays(top, value)
     }
     has_objects = any(type(value).__name__ == "MatlabOpaque" for value in loaded.values())
-    return choose("a MATLAB file", variables, options, has_objects)
+    return choose("a MATLAB file", variables, reading, has_objects)
 
 
 def _unpacked_bytes(path: Path) -> int:
@@ -122,7 +122,7 @@ def _matlab_arrays(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str,
             yield from _matlab_arrays(f"{name}{{{number}}}", item, depth + 1)
 
 
-def read_hdf5(path: Path, options: ReadOptions) -> Contents:
+def read_hdf5(path: Path, reading: Reading) -> Contents:
     import h5py
 
     def visit(name: str, item: Any) -> None:  # links to other files are not followed
@@ -145,7 +145,7 @@ def read_hdf5(path: Path, options: ReadOptions) -> Contents:
     with damage_refused("HDF5"), path.open("rb") as stream, h5py.File(stream, "r") as file:
         visit("", file)
         file.visititems(visit)
-        return choose("an HDF5 file", variables, options, any(objects))
+        return choose("an HDF5 file", variables, reading, any(objects))
 
 
 def _hdf5_matlab_arrays(

@@ -1,7 +1,7 @@
 """What every reader hands back, and the limits that all of them keep."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,8 +39,7 @@ class Contents:
     """
 
     numbers: Array
-    notes: list[str]
-    axes: dict[str, Sequence[object]] | None = None
+    axes: Mapping[str, Sequence[object]] | None = None
     clock: Clock | None = None
     sample_rate_hz: float | None = None
     encoding: str | None = None

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from prs_edge.errors import InputError
 from prs_edge.options.declare import flag
 from prs_edge.options.reading import FILE_FORMATS, ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers import containers, gnuradio, mapped, sigmf
 from prs_edge.recordings.readers.contents import Contents, by
 from prs_edge.recordings.readers.encoding import is_pair
@@ -18,7 +18,7 @@ from prs_edge.recordings.readers.text.reader import read_text
 from prs_edge.recordings.readers.text.table import Table
 from prs_edge.recordings.readers.wifi import cards, esp32, nexmon
 
-_READERS: dict[str, Callable[[Path, ReadOptions], Contents | Table]] = {
+_READERS: dict[str, Callable[[Path, Reading], Contents | Table]] = {
     "npy": mapped.read_npy,
     "npz": containers.read_npz,
     "mat": containers.read_mat,
@@ -65,29 +65,31 @@ _SUFFIXES = {
 }  # fmt: skip
 
 
-def read_contents(path: Path, options: ReadOptions) -> Contents | Table:
-    """Read a file with the reader that `options` or its own bytes ask for."""
+def read_contents(path: Path, reading: Reading) -> Contents | Table:
+    """Read a file with the reader that the options or its own bytes ask for."""
+    options = reading.options
     with path.open("rb") as file:
         start = file.read(1 << 16)
     if not start:
         raise InputError("it is empty: record or copy it again")
     file_format = options.file_format or _detected(path.suffix.lower(), start, options)
     _check_options(file_format, options)
-    return _READERS[file_format](path, options)
+    return _READERS[file_format](path, reading)
 
 
-def array_contents(array: ArrayLike, options: ReadOptions) -> Contents:
-    """A user's array. With one or two axes it is (time, links), unless `options` say otherwise."""
+def array_contents(array: object, reading: Reading) -> Contents:
+    """A user's array. With one or two axes it is (time, links), unless options say otherwise."""
+    options = reading.options
     _check_options("array", options)
     try:
         numbers = np.asarray(array)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"it is no array of numbers ({str(error)[:200]})") from error
-    notes = [f"Read an array of {by(numbers.shape)}, {numbers.dtype.name}."]
+    reading.note(f"Read an array of {by(numbers.shape)}, {numbers.dtype.name}.")
     is_told = (options.time_axis, options.sequence_axis, options.time_column) != (None,) * 3
     if numbers.ndim == 2 and not is_told:
-        return Contents(numbers, notes, {"link": range(numbers.shape[1])})
-    return Contents(numbers, notes)
+        return Contents(numbers, {"link": range(numbers.shape[1])})
+    return Contents(numbers)
 
 
 def _check_options(file_format: str, options: ReadOptions) -> None:

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import Contents, check_loadable, counted, damage_refused
 from prs_edge.recordings.readers.mapped import map_samples
 from prs_edge.recordings.timing import skipping_clock
@@ -29,7 +29,7 @@ def is_gnuradio(start: bytes) -> bool:
     return start[:1] in (b"\x07", b"\x09") and _key("rx_rate") in start[:_HEADER_BYTES]
 
 
-def read_gnuradio(path: Path, _: ReadOptions) -> Contents:
+def read_gnuradio(path: Path, reading: Reading) -> Contents:
     if path.suffix.lower() == ".hdr":
         raise InputError(f"it holds only GNU Radio's headers: give the samples, {path.stem}")
     segments, at, size_bytes = [], 0, path.stat().st_size
@@ -42,7 +42,8 @@ def read_gnuradio(path: Path, _: ReadOptions) -> Contents:
         if len({segment.kind for segment in segments}) > 1:
             raise InputError("its sample rate or type changes on the way: record one at a time")
         raw_type, links, rate_hz = segments[0].kind
-        contents = map_samples(path, raw_type, "little", links, segments[0].span)
+        reading.note(f"The file is GNU Radio's, with {counted(len(segments), 'header')}.")
+        contents = map_samples(path, raw_type, "little", links, segments[0].span, reading)
         row_bytes = contents.numbers[0].nbytes
         lengths = [len(segment.span) // row_bytes for segment in segments]
         skips = {}
@@ -58,8 +59,7 @@ def read_gnuradio(path: Path, _: ReadOptions) -> Contents:
             numbers = joined.view(contents.numbers.dtype).reshape(-1, *contents.numbers.shape[1:])
             contents = replace(contents, numbers=numbers)
         clock = skipping_clock(sum(lengths), skips, rate_hz)
-    notes = [f"The file is GNU Radio's, with {counted(len(segments), 'header')}.", *contents.notes]
-    return replace(contents, notes=notes, sample_rate_hz=rate_hz, clock=clock)
+    return replace(contents, sample_rate_hz=rate_hz, clock=clock)
 
 
 def _segment(file: IO[bytes], size_bytes: int) -> _Segment:

@@ -8,14 +8,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import Contents
 
-Reader = Callable[[Path, ReadOptions], Contents]
+Reader = Callable[[Path, Reading], Contents]
 _PATIENCE_S, _SLOWEST_BYTES_A_SECOND = 60, 1 << 19
 
 
-def isolated(reader: Reader, path: Path, options: ReadOptions) -> Contents:
+def isolated(reader: Reader, path: Path, reading: Reading) -> Contents:
     """What `reader` gives, with a crash or a hang turned into a refusal.
 
     The pickles pass between two processes of ours. Of the file they hold only arrays and names.
@@ -23,7 +23,7 @@ def isolated(reader: Reader, path: Path, options: ReadOptions) -> Contents:
     try:
         child = subprocess.run(
             [sys.executable, "-P", "-m", __name__],
-            input=pickle.dumps((reader, path, options)),
+            input=pickle.dumps((reader, path, reading.options)),
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             timeout=_PATIENCE_S + path.stat().st_size / _SLOWEST_BYTES_A_SECOND,
@@ -33,16 +33,20 @@ def isolated(reader: Reader, path: Path, options: ReadOptions) -> Contents:
         said = (error.stderr or b"").decode(errors="replace").splitlines()
         cause = said[-1][:200] if said else "its reader crashed or hung"
         raise InputError(f"it is damaged ({cause}): copy or save it again") from error
-    answer: Contents | InputError = pickle.loads(child.stdout)
+    answer: tuple[Contents, Reading] | InputError = pickle.loads(child.stdout)
     if isinstance(answer, InputError):
         raise answer
-    return answer
+    contents, theirs = answer
+    reading.notes.extend(theirs.notes)
+    reading.warnings.extend(theirs.warnings)
+    return contents
 
 
 def _serve() -> None:
     reader, path, options = pickle.load(sys.stdin.buffer)
+    reading = Reading(options)
     try:
-        answer = reader(path, options)
+        answer: object = reader(path, reading), reading
     except InputError as refusal:
         answer = refusal
     pickle.dump(answer, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)

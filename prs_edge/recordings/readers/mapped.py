@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import (
     MAX_MAPPED_BYTES,
     Contents,
@@ -29,7 +29,7 @@ RAW_SUFFIXES = {
 _WIDEST_SPREAD = 1e12  # of the sizes of real floats; misread bytes spread over 1e70
 
 
-def read_npy(path: Path, _: ReadOptions) -> Contents:
+def read_npy(path: Path, reading: Reading) -> Contents:
     with damage_refused("a .npy file"):
         with path.open("rb") as file:
             shape, dtype = npy_header(file, path.stat().st_size)
@@ -40,7 +40,8 @@ def read_npy(path: Path, _: ReadOptions) -> Contents:
                 "save the samples as a plain array of numbers"
             )
         numbers = np.load(path, mmap_mode="r", allow_pickle=False)
-    return Contents(joined_fields(numbers), [f"Read a NumPy array of {by(shape)}, {dtype.name}."])
+    reading.note(f"Read a NumPy array of {by(shape)}, {dtype.name}.")
+    return Contents(joined_fields(numbers))
 
 
 def npy_header(file: IO[bytes], size_bytes: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -58,10 +59,12 @@ def npy_header(file: IO[bytes], size_bytes: int) -> tuple[tuple[int, ...], np.dt
     return shape, dtype
 
 
-def read_raw(path: Path, options: ReadOptions) -> Contents:
+def read_raw(path: Path, reading: Reading) -> Contents:
+    options = reading.options
     stated = options.raw_type or RAW_SUFFIXES.get(path.suffix.lower())
     raw_type, byte_order = stated or "cf32", options.byte_order or "little"
-    contents = map_samples(path, raw_type, byte_order, options.raw_links or 1)
+    span = range(path.stat().st_size)
+    contents = map_samples(path, raw_type, byte_order, options.raw_links or 1, span, reading)
     if "f" in raw_type:
         start = np.asarray(contents.numbers[:4096]).reshape(-1)
         start = start.view(start.real.dtype)
@@ -77,7 +80,7 @@ def read_raw(path: Path, options: ReadOptions) -> Contents:
                 "have a header. Read it with the tool that wrote it, and save the samples as .npy"
             )
     if not stated:
-        contents.notes.append(
+        reading.note(
             "The file does not state its type: that is GNU Radio's, and its bytes fit it. "
             "Use --raw-type, --raw-links or --byte-order to change that."
         )
@@ -85,10 +88,9 @@ def read_raw(path: Path, options: ReadOptions) -> Contents:
 
 
 def map_samples(
-    path: Path, raw_type: str, byte_order: str, links: int, span: range | None = None
+    path: Path, raw_type: str, byte_order: str, links: int, span: range, reading: Reading
 ) -> Contents:
     """The bytes `span` of a file as samples of a SigMF type, one of each link in turn."""
-    span = range(path.stat().st_size) if span is None else span
     check_size("the file", len(span), MAX_MAPPED_BYTES)
     is_complex, kind, bits = raw_type[0] == "c", raw_type[1], int(raw_type[2:])
     order = "<" if byte_order == "little" else ">"
@@ -104,16 +106,13 @@ def map_samples(
     dtype = f"c{bits // 4}" if is_complex and not in_pairs else f"{kind}{bits // 8}"
     shape = (samples, links, 2) if in_pairs else (samples, links)
     zero = 2.0 ** (bits - 1) if in_pairs and kind == "u" else 0.0
-    scale = (
-        "" if kind == "f" else ", in the file's own counts" + (f" less {zero:g}" if zero else "")
-    )
-    return Contents(
-        np.memmap(path, order + dtype, "r", span.start, shape),
-        [f"Read raw {raw_type} samples of {counted(links, 'link')}, {byte_order}-endian{scale}."],
-        axes={"link": range(links)},
-        encoding="re-im" if in_pairs else None,
-        zero=zero,
-    )
+    note = f"Read raw {raw_type} samples of {counted(links, 'link')}, {byte_order}-endian"
+    if kind != "f":
+        note += ", in the file's own counts" + (f" less {zero:g}" if zero else "")
+    reading.note(f"{note}.")
+    numbers = np.memmap(path, order + dtype, "r", span.start, shape)
+    encoding = "re-im" if in_pairs else None
+    return Contents(numbers, {"link": range(links)}, encoding=encoding, zero=zero)
 
 
 def _are_floats(numbers: Array) -> bool:

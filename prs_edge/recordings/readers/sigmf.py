@@ -10,13 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from prs_edge.errors import InputError, check_count
-from prs_edge.options.reading import RAW_TYPES, ReadOptions
-from prs_edge.recordings.readers.contents import (
-    Clock,
-    Contents,
-    damage_refused,
-    listed,
-)
+from prs_edge.options.reading import RAW_TYPES
+from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.readers.contents import Clock, Contents, damage_refused, listed
 from prs_edge.recordings.readers.mapped import map_samples
 from prs_edge.recordings.timing import skipping_clock
 
@@ -25,7 +21,8 @@ SUFFIXES = (".sigmf", _META, _DATA)
 _MAX_META_BYTES = 64 << 20
 
 
-def read_sigmf(path: Path, _: ReadOptions) -> Contents:
+def read_sigmf(path: Path, reading: Reading) -> Contents:
+    reading.note("The file is SigMF.")
     with damage_refused("SigMF"):
         meta, data, span = _pair(path) if path.suffix.lower() in (_META, _DATA) else _archive(path)
         facts, captures = meta["global"], meta.get("captures") or [{}]
@@ -38,13 +35,11 @@ def read_sigmf(path: Path, _: ReadOptions) -> Contents:
         if any(later_headers):
             raise InputError("it has headers among its samples: save it as a conforming dataset")
         span = span[header : len(span) - facts.get("core:trailing_bytes", 0)]
-        contents = map_samples(
-            data, datatype[1], "big" if datatype[2] == "b" else "little", links, span
-        )
+        byte_order = "big" if datatype[2] == "b" else "little"
+        contents = map_samples(data, datatype[1], byte_order, links, span, reading)
         rate_hz = float(facts["core:sample_rate"]) if "core:sample_rate" in facts else None
         clock = _clock(captures, len(contents.numbers), facts.get("core:offset", 0), rate_hz)
-    notes = ["The file is SigMF.", *contents.notes]
-    return replace(contents, notes=notes, sample_rate_hz=rate_hz, clock=clock)
+    return replace(contents, sample_rate_hz=rate_hz, clock=clock)
 
 
 def _pair(path: Path) -> tuple[Any, Path, range]:

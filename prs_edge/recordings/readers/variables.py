@@ -1,13 +1,11 @@
 """Among a file's named arrays: the channel, its timestamps and its sample rate."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.evidence import TONE_COUNTS, Objection, weigh
+from prs_edge.recordings.evidence import TONE_COUNTS, Reading
 from prs_edge.recordings.readers.arrays import Stack, Variable, stacks_of
 from prs_edge.recordings.readers.contents import Clock, Contents, by, listed
 from prs_edge.recordings.readers.encoding import CSI
@@ -17,13 +15,13 @@ from prs_edge.recordings.timing import stated_clock
 
 
 def choose(
-    kind: str, variables: dict[str, Variable], options: ReadOptions, has_objects: bool = False
+    kind: str, variables: dict[str, Variable], reading: Reading, has_objects: bool = False
 ) -> Contents:
     """The contents of a file of `kind`, or a refusal that lists what there is to choose from.
 
     `has_objects` if the file also holds what is not loaded, such as MATLAB's tables.
     """
-    stacks = stacks_of(variables)
+    options, stacks = reading.options, stacks_of(variables)
     arrays = {
         name: variable
         for name, variable in (variables | {n: one.variable for n, one in stacks.items()}).items()
@@ -47,24 +45,23 @@ def choose(
         or (chosen[1:] and any(arrays[n].is_complex for n in chosen))
     ):
         raise InputError("--variable takes one array, or two real ones of the same shape")
-    notes = [f"Read {' and '.join(chosen)}, {by(*shapes)}, from {kind}."]
+    reading.note(f"Read {' and '.join(chosen)}, {by(*shapes)}, from {kind}.")
     parts, names = [arrays[name].load() for name in chosen], [meanings[name] for name in chosen]
     numbers, encoding = parts[0], None
     if len(parts) == 2 or (names[0].encoding and arrays[chosen[0]].is_real and not options.values):
-        numbers, encoding = named_csi(names, parts, options.values, notes), CSI
+        numbers, encoding = named_csi(names, parts, options.values, reading.notes), CSI
     stack = stacks.get(chosen[0])
-    notes += stack.notes if stack else []
+    reading.notes.extend(stack.notes if stack else [])
     clocks = [n for n in clocks if n not in chosen and _is_clock_of(n, chosen[0])]
-    clock = _clock(clocks, arrays, meanings, options, notes)
-    weigh(_objections(chosen[0], names[0], arrays, stacks, has_objects), options, notes)
-    rate_hz = _sample_rate(variables, chosen[0], notes)
+    clock = _clock(clocks, arrays, meanings, reading)
+    _weigh_choice(chosen[0], names[0], arrays, stacks, has_objects, reading)
+    rate_hz = _sample_rate(variables, chosen[0], reading.notes)
     used = {*chosen, *clocks, options.time_column, *(stack.members if stack else ())}
     if rest := [name for name in offered if name not in used]:
-        notes.append(f"Left out {listed(rest)}. Use --variable to change that.")
+        reading.note(f"Left out {listed(rest)}. Use --variable to change that.")
     swept = [name for name in rest if meanings[name].may_be_swept and _rises(arrays[name])]
     return Contents(
         numbers,
-        notes,
         clock=clock,
         sample_rate_hz=rate_hz,
         encoding=encoding,
@@ -88,28 +85,29 @@ def _is_clock_of(clock: str, chosen: str) -> bool:
     return owner is None or chosen.startswith(owner[0])
 
 
-def _objections(
+def _weigh_choice(
     chosen: str,
     name: Name,
     arrays: dict[str, Variable],
     stacks: dict[str, Stack],
     has_objects: bool,
-) -> Iterator[Objection]:
+    reading: Reading,
+) -> None:
     for whole, stack in stacks.items():
         if chosen in stack.members and stack.is_of_packets:
-            yield Objection(
+            reading.weigh(
                 f"{chosen} seems to be one of {len(stack.members):,} packets, with no time in it",
                 f"Stack the cells with --variable '{whole}', or give --time-axis if it has",
-                ("time_axis",),
+                ["time_axis"],
                 is_decisive=max(arrays[chosen].shape) in TONE_COUNTS,
             )
     cure = f"If it is the channel, give --variable '{chosen}'; if not, save that as a plain array"
     if arrays[chosen].is_real and not name.is_channel:
         if name.kind == "aside" or name.is_snr:
-            yield Objection(f"by its name, {chosen} is no channel", cure, ("variable",))
+            reading.weigh(f"by its name, {chosen} is no channel", cure, ["variable"])
         elif has_objects:
             finding = f"beside {chosen}, it holds objects such as tables, which are not read"
-            yield Objection(finding, cure, ("variable",))
+            reading.weigh(finding, cure, ["variable"])
 
 
 def _rises(array: Variable) -> bool:
@@ -139,13 +137,9 @@ def _only_channel(
 
 
 def _clock(
-    clocks: list[str],
-    arrays: dict[str, Variable],
-    meanings: dict[str, Name],
-    options: ReadOptions,
-    notes: list[str],
+    clocks: list[str], arrays: dict[str, Variable], meanings: dict[str, Name], reading: Reading
 ) -> Clock | None:
-    told = options.time_column
+    told = reading.options.time_column
     if told is not None:
         clocks = (
             []
@@ -157,7 +151,7 @@ def _clock(
     if not clocks:
         return None
     ticks = arrays[clocks[0]].load().real.reshape(-1)
-    return stated_clock(ticks, clocks[0], meanings[clocks[0]].time_unit, options, notes)
+    return stated_clock(ticks, clocks[0], meanings[clocks[0]].time_unit, reading)
 
 
 def _sample_rate(variables: dict[str, Variable], chosen: str, notes: list[str]) -> float | None:

@@ -4,13 +4,13 @@ import itertools
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import counted
 from prs_edge.recordings.readers.names import Name, parse_names
@@ -43,8 +43,8 @@ _SUMMARY = re.compile(r"(?i)\s*(?:totals?|sum|summe|mean|average|avg|median|min|
 _LONGEST_FOOTER = 30  # lines
 
 
-def read_text(path: Path, options: ReadOptions) -> Table:
-    notes: list[str] = []
+def read_text(path: Path, reading: Reading) -> Table:
+    options, notes = reading.options, reading.notes
     lines = decoded_lines(path, options.encoding, notes)
     first_lines = list(itertools.islice(lines, _PROBED_LINES))
     separator = find_separator(first_lines, _DECIMALS[options.decimal])
@@ -64,7 +64,7 @@ def read_text(path: Path, options: ReadOptions) -> Table:
         f"{counted(header.width, 'column')}, separated by {SEPARATORS[separator]}"
         f"{', with decimal commas' if decimal == ',' else ''}.",
     )
-    return replace(table, notes=notes)
+    return table
 
 
 def _filled(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
@@ -162,7 +162,7 @@ def _table(
     numbers = numbers if len(kept) == len(numeric) else numbers[:, kept]
     numeric = [numeric[place] for place in kept]
     rate_hz, says_db = header.sample_rate_hz, header.title_says_db
-    return Table(names, numeric, numbers, words, [], unasked, rate_hz, says_db)
+    return Table(names, numeric, numbers, words, unasked, rate_hz, says_db)
 
 
 def _wanted(header: Header, options: ReadOptions) -> list[int]:

@@ -22,7 +22,6 @@ class Table:
     numeric: list[int]
     numbers: Array
     words: dict[int, list[str]]
-    notes: list[str]
     unasked: list[int]
     sample_rate_hz: float | None
     title_says_db: bool

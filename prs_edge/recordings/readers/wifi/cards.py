@@ -15,8 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import (
     Clock,
@@ -42,7 +41,7 @@ def is_intel(start: bytes) -> bool:
     return _intel_antennas(start[at : at + 2 + int.from_bytes(start[at : at + 2])]) is not None
 
 
-def read_intel(path: Path, _: ReadOptions) -> Contents:
+def read_intel(path: Path, reading: Reading) -> Contents:
     import csiread
 
     data, at, packets = read_whole(path), 0, []
@@ -57,7 +56,7 @@ def read_intel(path: Path, _: ReadOptions) -> Contents:
             is_wide = int.from_bytes(record[21:23], "little") & _INTEL_40_MHZ
             packets.append(((*antennas, 40 if is_wide else 20), record))
         at += len(record)
-    kind, records, notes = commonest("an Intel 5300", packets, len(data) - at)
+    kind, records = commonest("an Intel 5300", packets, len(data) - at, reading)
     receivers, senders, width_mhz = kind
     check_loadable("its CSI", (len(records), 30, 3, senders), 16)
     with checked_copy(records) as name:
@@ -68,12 +67,12 @@ def read_intel(path: Path, _: ReadOptions) -> Contents:
     csi = log.get_scaled_csi(inplace=True).astype(np.complex64)
     ports = np.flatnonzero(csi[~silent].any(axis=(0, 1, 3))).tolist()  # of 3, those with an antenna
     csi[silent] = np.nan
-    notes.append(
+    reading.note(
         f"It has 30 subcarriers in {width_mhz} MHz, and {receivers} × {senders} antennas. The "
         "card's gain control was undone with each packet's RSSI, so that a power of 1 is an SNR "
         "of 0 dB."
     )
-    return _by_antenna(csi[:, :, ports], ports, microseconds(log.timestamp_low), notes)
+    return _by_antenna(csi[:, :, ports], ports, log.timestamp_low)
 
 
 def _intel_antennas(record: bytes) -> tuple[int, int] | None:
@@ -97,7 +96,7 @@ def atheros_layout(start: bytes) -> tuple[str, int] | None:
     return None
 
 
-def read_atheros(path: Path, _: ReadOptions) -> Contents:
+def read_atheros(path: Path, reading: Reading) -> Contents:
     import csiread
 
     data, packets = read_whole(path), []
@@ -112,18 +111,16 @@ def read_atheros(path: Path, _: ReadOptions) -> Contents:
             header = struct.pack(order + "H", 25 + size) + data[at + 2 : at + 25] + bytes(2)
             packets.append((shape, header + data[at + 27 : at + 27 + size]))
         at += length
-    (tones, receivers, senders), records, notes = commonest("an Atheros", packets, len(data) - at)
+    (tones, receivers, senders), records = commonest("an Atheros", packets, len(data) - at, reading)
     check_loadable("its CSI", (len(records), tones, receivers, senders), 16)
     with checked_copy(records) as name:
         log = csiread.Atheros(name, receivers, senders, 0, tones, False, bufsize=len(records))
         log.read("little" if order == "<" else "big")
-    notes.append(
+    reading.note(
         f"It has {tones} subcarriers and {receivers} × {senders} antennas, in the card's own "
         "counts, which include its gain control."
     )
-    return _by_antenna(
-        log.csi.astype(np.complex64), range(receivers), microseconds(log.timestamp), notes
-    )
+    return _by_antenna(log.csi.astype(np.complex64), range(receivers), log.timestamp)
 
 
 def _atheros_record(data: bytes, at: int, order: str) -> tuple[int, int, tuple[int, ...] | None]:
@@ -138,29 +135,28 @@ def _atheros_record(data: bytes, at: int, order: str) -> tuple[int, int, tuple[i
     return (2 + length) * sound, size, tuple(shape) if size else None
 
 
-def of_one_sender(
-    packets: Sequence[tuple[str, Packet]], options: ReadOptions, notes: list[str]
-) -> list[Packet]:
+def of_one_sender(packets: Sequence[tuple[str, Packet]], reading: Reading) -> list[Packet]:
     """Of (address, packet) pairs: the packets of --sender, or else of the commonest sender."""
+    told = reading.options.sender
     counts = Counter(address for address, _ in packets)
-    if not counts or options.sender == ALL_SENDERS:
+    if not counts or told == ALL_SENDERS:
         return [packet for _, packet in packets]
-    kept = named_sender(options.sender, counts) if options.sender else counts.most_common(1)[0][0]
+    kept = named_sender(told, counts) if told else counts.most_common(1)[0][0]
     others = [f"{name} ({count:,})" for name, count in counts.most_common() if name != kept]
     left_out = f", and not those of {listed(others, 4)}" if others else ""
     finding = f"the {counted(counts[kept], 'packet')} of the sender {kept} were kept{left_out}"
     cure = "Use --sender to choose another"
-    if options.sender is None and counts[kept] < 0.9 * len(packets):
-        weigh([Objection(finding, cure)], options, notes)
+    if told is None and counts[kept] < 0.9 * len(packets):
+        reading.weigh(finding, cure)
     else:
-        notes.append(f"T{finding[1:]}." + f" {cure}." * bool(others))
+        reading.note(f"T{finding[1:]}." + f" {cure}." * bool(others))
     return [packet for address, packet in packets if address == kept]
 
 
 def commonest(
-    device: str, packets: Sequence[tuple[Hashable, Any]], spare_bytes: int = 0
-) -> tuple[Any, list[Any], list[str]]:
-    """Of (kind, packet) pairs: the commonest kind, its packets, and notes on the rest."""
+    device: str, packets: Sequence[tuple[Hashable, Any]], spare_bytes: int, reading: Reading
+) -> tuple[Any, list[Any]]:
+    """Of (kind, packet) pairs: the commonest kind and its packets. Its notes go before others."""
     if not packets:
         raise InputError(
             f"it holds no whole CSI packet of {device} capture. Other traffic has no channel "
@@ -176,7 +172,8 @@ def commonest(
         )
     if spare_bytes:
         notes.append(f"Left out the last {counted(spare_bytes, 'byte')}: a packet cut short.")
-    return kind, kept, notes
+    reading.notes[:0] = notes
+    return kind, kept
 
 
 @contextmanager
@@ -201,11 +198,7 @@ def microseconds(counter: Array) -> Clock:
     return Clock(np.concatenate([[0], np.cumsum(steps, dtype=np.int64)]), 1e-6)
 
 
-def _by_antenna(csi: Array, ports: Sequence[int], clock: Clock, notes: list[str]) -> Contents:
+def _by_antenna(csi: Array, ports: Sequence[int], counter: Array) -> Contents:
     """From csiread's (time, subcarrier, rx, tx), so that neighbours share their antennas."""
-    return Contents(
-        csi.transpose(0, 2, 3, 1),
-        notes,
-        {"rx": ports, "tx": range(csi.shape[3]), "subcarrier": range(csi.shape[1])},
-        clock,
-    )
+    axes = {"rx": ports, "tx": range(csi.shape[3]), "subcarrier": range(csi.shape[1])}
+    return Contents(csi.transpose(0, 2, 3, 1), axes, microseconds(counter))

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.evidence import Objection, weigh
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import Contents, counted
 from prs_edge.recordings.readers.text.lines import decoded_lines
 from prs_edge.recordings.readers.wifi.cards import commonest, microseconds, of_one_sender
@@ -45,17 +44,16 @@ def is_esp32(start: bytes) -> bool:
     )
 
 
-def read_esp32(path: Path, options: ReadOptions) -> Contents:
-    notes: list[str] = []
-    packets = of_one_sender(_packets(path, options, notes), options, notes)
-    rows, width = _decoded(packets, options, notes)
+def read_esp32(path: Path, reading: Reading) -> Contents:
+    packets = of_one_sender(_packets(path, reading), reading)
+    rows, width = _decoded(packets, reading)
     kinds = []
     for packet, row in zip(packets, rows, strict=True):
         if packet.secondary_channel is not None and len(row) % (width * _TRAINING_FIELD) == 0:
             row = row[: width * _TRAINING_FIELD]
         if len(row) and len(row) % width == 0:
             kinds.append(((packet.secondary_channel, len(row) // width), (packet.time_us, row)))
-    (secondary, size), kept, first_notes = commonest("an ESP32", kinds)
+    (secondary, size), kept = commonest("an ESP32", kinds, 0, reading)
     csi = np.array([row for _, row in kept], np.float32)
     csi = csi[:, 1::2] + 1j * csi[:, ::2] if width == 2 else csi
     subcarriers = list(range(size))
@@ -64,22 +62,22 @@ def read_esp32(path: Path, options: ReadOptions) -> Contents:
         is_centred = secondary != "0"
         subcarriers = [*range(-26, 0), *range(1 if is_centred else 2, 27)]
         csi = csi[:, np.add(subcarriers, size // 2 * is_centred)]
-        notes.append(
+        reading.note(
             f"Of the first {size} subcarriers, the {size - len(subcarriers)} that are null or "
             "spoilt were left out."
         )
-    notes.append("Values are in the chip's own counts, which include its gain control.")
+    reading.note("Values are in the chip's own counts, which include its gain control.")
     clock = microseconds(np.array([time for time, _ in kept]))
     encoding = "magnitude" if width == 1 else None
-    return Contents(csi, first_notes + notes, {"subcarrier": subcarriers}, clock, encoding=encoding)
+    return Contents(csi, {"subcarrier": subcarriers}, clock, encoding=encoding)
 
 
-def _packets(path: Path, options: ReadOptions, notes: list[str]) -> list[tuple[str, _Packet]]:
+def _packets(path: Path, reading: Reading) -> list[tuple[str, _Packet]]:
     """Each sound line's sender and packet."""
     layouts, packets, garbled = dict(_LAYOUTS), [], 0
     unknown: Counter[int] = Counter()
     # A boot prints bytes that are no text, and Latin-1 takes any byte.
-    lines = decoded_lines(path, options.encoding, [], fallback="latin-1")
+    lines = decoded_lines(path, reading.options.encoding, [], fallback="latin-1")
     for line in (line.translate(_COMMAS) for line in lines):
         names = [name.strip('" \n').lower() for name in line.split(",", 64)]
         if {"type", "mac", "local_timestamp"} < set(names):
@@ -104,7 +102,7 @@ def _packets(path: Path, options: ReadOptions, notes: list[str]) -> list[tuple[s
             "field, among them type, mac, local_timestamp, secondary_channel and data"
         )
     if garbled := garbled + unknown.total():
-        notes.append(f"Left out {counted(garbled, 'line')} cut short or garbled.")
+        reading.note(f"Left out {counted(garbled, 'line')} cut short or garbled.")
     return packets
 
 
@@ -132,9 +130,7 @@ def _packet(named: dict[str, str], fields: list[str], match: re.Match[str]) -> _
     return _Packet(named.get("secondary_channel"), time_us, numbers, is_whole)
 
 
-def _decoded(
-    packets: list[_Packet], options: ReadOptions, notes: list[str]
-) -> tuple[list[Array], int]:
+def _decoded(packets: list[_Packet], reading: Reading) -> tuple[list[Array], int]:
     """Each packet's parts, and how many a subcarrier has. No field says what firmware printed."""
     rows = [packet.numbers for packet in packets]
     if not rows:
@@ -144,19 +140,19 @@ def _decoded(
     if not is_whole and np.abs(numbers).max() <= np.pi and numbers.min() < 0:
         raise InputError("it holds only phases: record again, with raw CSI printed")
     if _are_twelve_bit(rows[:1000]):
-        notes.append("Each two bytes were taken as a part of 12 bits, as an ESP32-C5 gives them.")
+        reading.note("Each two bytes were taken as a part of 12 bits, as an ESP32-C5 gives them.")
         words = [row[: len(row) // 4 * 4].astype(int).reshape(-1, 2) & [0xFF, 0xF] for row in rows]
         return [(word @ [1, 256] + 2048) % 4096 - 2048 for word in words], 2
     if numbers.min() < 0:
         return rows, 2
     if is_whole and np.mean(numbers > 192) > 0.1 and numbers.max() < 256:
-        notes.append("The parts were printed as unsigned bytes, and were given back their signs.")
+        reading.note("The parts were printed as unsigned bytes, and were given back their signs.")
         return [(row + 128) % 256 - 128 for row in rows], 2
     if is_whole and len(rows[0]) % (2 * _TRAINING_FIELD) == 0:
         finding = "no part in it is negative, so it may hold magnitudes, and not complex samples"
-        weigh([Objection(finding, "Check what the firmware prints")], options, notes)
+        reading.weigh(finding, "Check what the firmware prints")
         return rows, 2
-    notes.append("No number in it is negative, so they were taken as magnitudes.")
+    reading.note("No number in it is negative, so they were taken as magnitudes.")
     return rows, 1
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.options.reading import ReadOptions
+from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import (
     Clock,
     Contents,
@@ -46,13 +46,11 @@ class _Packet(NamedTuple):
     csi: bytes
 
 
-def read_nexmon(path: Path, options: ReadOptions) -> Contents:
+def read_nexmon(path: Path, reading: Reading) -> Contents:
     found, spare_bytes = _packets(read_whole(path))
-    senders: list[str] = []
-    kinds = of_one_sender(found, options, senders)
-    (chip_code, size), packets, notes = commonest("a Nexmon", kinds, spare_bytes)
-    notes += senders
-    chip = options.chip or _CHIPS.get(chip_code)
+    kinds = of_one_sender(found, reading)
+    (chip_code, size), packets = commonest("a Nexmon", kinds, spare_bytes, reading)
+    chip = reading.options.chip or _CHIPS.get(chip_code)
     if chip is None:
         raise InputError(
             f"its chip, {chip_code:#06x}, is not known, and chips pack their values differently: "
@@ -63,7 +61,7 @@ def read_nexmon(path: Path, options: ReadOptions) -> Contents:
     words = np.frombuffer(b"".join(packet.csi for packet in packets), "<u4").reshape(-1, size)
     if near == 2 and _holds_status(_unpacked(words[:1000, 2:5].copy(), chip)):
         subcarriers.remove(2)
-        notes.append("Subcarrier 2 was left out: the firmware wrote the PHY's status over it.")
+        reading.note("Subcarrier 2 was left out: the firmware wrote the PHY's status over it.")
     frames = _frames(packets)
     cores, core_at = np.unique([packet.core for packet in packets], return_inverse=True)
     streams, stream_at = np.unique([packet.stream for packet in packets], return_inverse=True)
@@ -71,14 +69,14 @@ def read_nexmon(path: Path, options: ReadOptions) -> Contents:
     check_loadable("its CSI", shape, 8)
     csi = np.full(shape, np.nan, np.complex64)
     csi[frames, core_at, stream_at] = _unpacked(words.take(subcarriers, axis=1), chip)
-    notes.append(
+    reading.note(
         f"They make {counted(len(csi), 'frame')} of {len(cores)} × {len(streams)} antennas, from "
         f"chip {chip} at {size * 20 // 64} MHz, in its own units, which include its gain control. "
         f"Of {size} subcarriers, the {size - 2 * (far - near + 1)} null ones were left out."
     )
     times = np.array([packet.time_ns for packet in packets])[np.diff(frames, prepend=-1) > 0]
     axes = {"rx": cores.tolist(), "tx": streams.tolist(), "subcarrier": subcarriers}
-    return Contents(csi, notes, axes, Clock(times, 1e-9))
+    return Contents(csi, axes, Clock(times, 1e-9))
 
 
 def _packets(data: bytes) -> tuple[list[tuple[str, tuple[tuple[int, int], _Packet]]], int]:
