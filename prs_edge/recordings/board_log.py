@@ -15,7 +15,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.recording import Input
+from prs_edge.recordings.inputs import Input
 from prs_edge.types import Array
 
 _FORMATS = ("npy", "raw", "text")

@@ -1,39 +1,55 @@
 """Samples that cannot be used as they are: missing, negative or null."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import counted, listed
-from prs_edge.recordings.timing import GAP_RULES, runs
+from prs_edge.recordings.timing import GAP_RULES
 from prs_edge.types import Array
 
 _SMALLEST, _LARGEST = 1e-30, 1e30  # of a mean magnitude: models compute in float32
 
 
-@dataclass
-class Survey:
-    """What one pass finds. `totals` of finite magnitudes and `missing` counts are (links,)."""
+def usable(links: Links, gaps: str | None, keep_nulls: bool, notes: list[str]) -> Links:
+    """Finite links, by the rule that `gaps` names, without those that are null throughout."""
+    totals, missing, zero_rows = _survey(links, may_be_missing=gaps is not None)
+    live = totals > 0
+    if not live.any():
+        raise InputError("every sample is zero or missing: there is no channel in it")
+    if not _SMALLEST < (level := totals.max() / len(links)) < _LARGEST:
+        raise InputError(
+            f"its samples are about {level:.0e} in size, outside {_SMALLEST:g} to {_LARGEST:g}: "
+            "check how it is read, or scale it"
+        )
+    kept = live | (keep_nulls & (missing == 0))
+    for which, action in ((~kept, "Left out"), (kept & ~live, "Kept")):
+        if nulls := [links.names[link] for link in np.flatnonzero(which)]:
+            notes.append(f"{action} {counted(len(nulls), 'link')} with no signal: {listed(nulls)}.")
+    if zero_rows:
+        notes.append(
+            f"Every link is zero in {counted(zero_rows, 'row')}, as in lost packets or "
+            "padding. They were kept."
+        )
+    links = links.only(np.flatnonzero(kept))
+    return _mended(links, gaps, notes) if missing[kept].any() else links
 
-    totals: Array
-    missing: Array
-    first_missing: str = ""
-    zero_rows: int = 0
 
+def _survey(links: Links, may_be_missing: bool) -> tuple[Array, Array, int]:
+    """Each link's sum of finite magnitudes and count of missing samples, and the rows of zeros.
 
-def survey(links: Links) -> Survey:
-    """Look at every sample, in constant memory, and refuse negative magnitudes."""
-    found, start = Survey(np.zeros(len(links.names)), np.zeros(len(links.names), int)), 0
+    It looks at every sample, in constant memory, and refuses negative magnitudes.
+    """
+    totals, missing = np.zeros(len(links.names)), np.zeros(len(links.names), int)
+    start, zero_rows, first_missing = 0, 0, ""
     for block in links.blocks():
         with np.errstate(all="ignore"):
             sizes = np.abs(block)
             if not (finite := np.isfinite(sizes)).all():
-                found.missing += (~finite).sum(axis=0)
-                found.first_missing = found.first_missing or _first(~finite, block, start, links)
-            found.zero_rows += int(np.sum(sizes @ np.ones(sizes.shape[1], sizes.dtype) == 0))
-            found.totals += np.ones(len(sizes)) @ np.where(finite, sizes, 0)
+                missing += (~finite).sum(axis=0)
+                first_missing = first_missing or _first(~finite, block, start, links)
+            zero_rows += int(np.sum(sizes @ np.ones(sizes.shape[1], sizes.dtype) == 0))
+            totals += np.ones(len(sizes)) @ np.where(finite, sizes, 0)
         if not np.iscomplexobj(block) and (negative := finite & (block < 0)).any():
             raise InputError(
                 f"its numbers are real, and a magnitude cannot be negative: "
@@ -41,38 +57,12 @@ def survey(links: Links) -> Survey:
                 "re-im (pairs of real and imaginary parts), mag-rad, mag-deg, db-rad or db-deg"
             )
         start += len(block)
-    return found
-
-
-def usable(links: Links, gaps: str | None, keep_nulls: bool, notes: list[str]) -> Links:
-    """Finite links, by the rule that `gaps` names, without those that are null throughout."""
-    found = survey(links)
-    if found.first_missing and gaps is None:
+    if first_missing and not may_be_missing:
         raise InputError(
-            f"it has {counted(found.missing.sum(), 'missing or non-finite sample')} (NaN or "
-            f"infinity): {found.first_missing}. Give {GAP_RULES}"
+            f"it has {counted(missing.sum(), 'missing or non-finite sample')} (NaN or "
+            f"infinity): {first_missing}. Give {GAP_RULES}"
         )
-    live = found.totals > 0
-    if not live.any():
-        raise InputError("every sample is zero or missing: there is no channel in it")
-    if not _SMALLEST < (level := found.totals.max() / len(links)) < _LARGEST:
-        raise InputError(
-            f"its samples are about {level:.0e} in size, outside {_SMALLEST:g} to {_LARGEST:g}: "
-            "check how it is read, or scale it"
-        )
-    kept = live | (keep_nulls & (found.missing == 0))
-    for which, action in ((~kept, "Left out"), (kept & ~live, "Kept")):
-        if nulls := [links.names[link] for link in np.flatnonzero(which)]:
-            notes.append(f"{action} {counted(len(nulls), 'link')} with no signal: {listed(nulls)}.")
-    if found.zero_rows:
-        notes.append(
-            f"Every link is zero in {counted(found.zero_rows, 'row')}, as in lost packets or "
-            "padding. They were kept."
-        )
-    links = links.only(np.flatnonzero(kept))
-    if found.missing[kept].any():
-        return _mended(links, gaps, notes)
-    return links
+    return totals, missing, zero_rows
 
 
 def _mended(links: Links, gaps: str | None, notes: list[str]) -> Links:
@@ -85,31 +75,32 @@ def _mended(links: Links, gaps: str | None, notes: list[str]) -> Links:
         lost = missing if links.lost is None else missing | links.lost
         return links.holding([_held(sequence) for sequence in sequences], lost)
     if gaps == "hold":
-        notes.append(
-            f"Found {found}. Each repeats its link's last good sample (at the start, the first)."
-        )
+        action = "Each repeats its link's last good sample (at the start, the first)"
+        notes.append(f"Found {found}. {action}.")
         return links.holding([_held(sequence) for sequence in sequences])
     if missing.any(axis=1).all():
         raise InputError(f"it has {found}, and no row without one: give --gaps hold or --select")
     kept: list[Array] = []
     for sequence in sequences:
-        stretches = runs(np.asarray(np.isfinite(sequence).all(axis=1)))
+        stretches = _finite_stretches(sequence)
         if stretches and gaps == "longest":
             stretches = [longest := max(stretches, key=len)]
         pieces = [sequence[rows.start : rows.stop] for rows in stretches]
         kept += [np.concatenate(pieces)] if pieces and gaps == "join" else pieces
     dropped = counted(len(csi) - sum(map(len, kept)), "row")
     if gaps == "join":
-        notes.append(f"Found {found}. Dropped {dropped}, and joined the rest.")
+        action = f"Dropped {dropped}, and joined the rest"
     elif gaps == "longest" and not links.seams:
-        notes.append(
-            f"Found {found}. Kept rows {longest[0]:,} to {longest[-1]:,}, which have none."
-        )
+        action = f"Kept rows {longest[0]:,} to {longest[-1]:,}, which have none"
     else:
-        notes.append(
-            f"Found {found}. Dropped {dropped}, and kept {counted(len(kept), 'sequence')}."
-        )
+        action = f"Dropped {dropped}, and kept {counted(len(kept), 'sequence')}"
+    notes.append(f"Found {found}. {action}.")
     return links.holding(kept)
+
+
+def _finite_stretches(csi: Array) -> list[range]:
+    edges = np.flatnonzero(np.diff(np.isfinite(csi).all(axis=1), prepend=False, append=False))
+    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
 def _held(csi: Array) -> Array:

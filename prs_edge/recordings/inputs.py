@@ -10,8 +10,9 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.readers.contents import listed
-from prs_edge.recordings.recording import Input
+from prs_edge.types import AnyPath, Array
 
+Input = AnyPath | Array
 Inputs = Input | Sequence[Input]
 
 _NO_RECORDING = re.compile(

@@ -7,9 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prs_edge.recordings.readers.contents import (
-    check_loadable,
-)
+from prs_edge.recordings.readers.contents import check_loadable
 from prs_edge.recordings.readers.encoding import CSI, to_csi
 from prs_edge.types import Array
 

@@ -14,14 +14,13 @@ from prs_edge.recordings.choices.samples import weigh_samples
 from prs_edge.recordings.choices.tables import table_contents
 from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.faults import usable
+from prs_edge.recordings.inputs import Input
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import Contents
 from prs_edge.recordings.readers.formats import array_contents, read_contents
 from prs_edge.recordings.readers.text.table import Table
 from prs_edge.recordings.timing import UnevenTimingError, even_timing, same_rate
-from prs_edge.types import AnyPath, Array
-
-Input = AnyPath | Array
+from prs_edge.types import Array
 
 
 @dataclass(frozen=True)

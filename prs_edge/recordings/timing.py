@@ -60,20 +60,20 @@ def stated_clock(ticks: Array, label: str, unit: str | None, reading: Reading) -
             "fill it in, or give --time-column none"
         )
     unit = reading.options.time_unit or unit
-    may_be_seconds = not (_DATES[0] < ticks[0] < _DATES[1] or ticks[0] > _LATEST_UNIX_S)
-    if unit is None and may_be_seconds and (ticks != np.round(ticks)).any():
+    lacks_unit = unit is None and (ticks != np.round(ticks)).any()  # a count has no fractions
+    may_be_days = _DATES[0] < ticks[0] < _DATES[1]
+    if lacks_unit and not (may_be_days or ticks[0] > _LATEST_UNIX_S):
         unit = "s"
         reading.note(f"{label} is the time, taken to be in seconds. Use --time-unit to change it.")
-    elif unit is None and _DATES[0] < ticks[0] < _DATES[1] and (ticks != np.round(ticks)).any():
+    elif lacks_unit and may_be_days:
         finding = f"{label} may be a spreadsheet's days or seconds, so it gives no sample rate"
         reading.weigh(finding, "Give --time-unit days or --time-unit s")
     elif unit in SECONDS:
         reading.note(f"{label} is the time, in {unit}.")
     else:
         reading.note(f"{label} counts samples or time. Use --time-unit to give it a unit.")
-    return Clock(
-        ticks.astype(np.int64 if ticks.dtype.kind in "iu" else float), SECONDS.get(unit or "")
-    )
+    ticks = ticks.astype(np.int64 if ticks.dtype.kind in "iu" else float)
+    return Clock(ticks, SECONDS.get(unit or ""))
 
 
 def skipping_clock(samples: int, skips: dict[int, int], rate_hz: float | None) -> Clock | None:
@@ -157,12 +157,6 @@ def even_timing(
     is_in_doubt = gaps == "hold" and used < (1 - _MOST_MISSING) * len(rows)
     (reading.warnings if is_in_doubt else reading.notes).append(note)
     return [rows], rate_hz if clock.tick_s else None
-
-
-def runs(good: Array) -> list[range]:
-    """Each stretch of True."""
-    edges = np.flatnonzero(np.diff(good, prepend=False, append=False))
-    return [range(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
 def _period(steps: Array) -> float:

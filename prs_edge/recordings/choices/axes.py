@@ -1,13 +1,12 @@
 """Which axis of a bare array is time, and whether one of its columns is a clock."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.choices.clocks import weigh_sweep, weigh_unnamed_clock
-from prs_edge.recordings.choices.smoothness import LEAST_STEPS, Axes
+from prs_edge.recordings.choices.smoothness import LEAST_STEPS, weigh_axes
 from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Contents, by, check_loadable, counted
@@ -36,10 +35,10 @@ def time_first(contents: Contents, reading: Reading) -> Contents:
         numbers = numbers.reshape(-1, 2)
     axis, note = _time_axis(contents, numbers.shape, None, reading)
     if options.time_axis is None and contents.clock is None and not _has_clock(numbers, axis):
-        shown = Axes.of(numbers, axis, None if contents.encoding else options.values)
-        shown.weigh(reading, is_likely=contents.likely_time_axis == axis)
-        if shown.time_of_batch is not None:
-            return _sequences(contents, axis, shown.time_of_batch, reading.notes)
+        values = None if contents.encoding else options.values
+        is_likely = contents.likely_time_axis == axis
+        if (time := weigh_axes(numbers, axis, values, is_likely, reading)) is not None:
+            return _sequences(contents, axis, time, reading.notes)
     if numbers.ndim > 1:
         reading.note(note)
     others = [f"axis{other}" for other in range(numbers.ndim) if other != axis]
@@ -61,9 +60,7 @@ def _sequences(contents: Contents, batch: int, time: int, notes: list[str]) -> C
     if time == batch:
         raise InputError(f"--time-axis and --sequence-axis are both axis {time}: change one")
     notes.append(f"Axis {batch} holds {counted(shape[batch], 'sequence')}.")
-    axes: dict[str, Sequence[object]] = {
-        f"axis{at}": range(size) for at, size in enumerate(shape) if at not in (batch, time)
-    }
+    axes = {f"axis{at}": range(size) for at, size in enumerate(shape) if at not in (batch, time)}
     if len(axes) < 2:
         axes = {"link": next(iter(axes.values()), range(1))}
     numbers = np.moveaxis(contents.numbers, (batch, time), (0, 1))

@@ -19,11 +19,7 @@ def without_clocks(columns: list[Column], reading: Reading) -> tuple[Clock | Non
         weigh_sweep(f"column {column.label!r}", "--time-column none", "time_column", reading)
     clocks = [column for column in real if _is_clock(column)]
     if len(clocks) == sum(not column.is_words for column in columns):
-        clocks = [
-            column
-            for column in clocks
-            if column.name.text and column.name.kind in ("time", "count")
-        ]
+        clocks = [c for c in clocks if c.name.text and c.name.kind in ("time", "count")]
     # A clock too coarse to tell rows apart comes last, and one with a unit first.
     clocks.sort(key=lambda c: (_is_coarse(c.values), not c.name.time_unit, not c.name.is_time))
     if told == "none":
@@ -95,13 +91,8 @@ def _is_clock(column: Column) -> bool:
     name, values = column.name, column.values
     if name.is_time or name.part or name.unit:
         return name.is_time
-    is_whole = bool(np.isfinite(values).all() and (values == np.round(values)).all())
-    if (
-        name.kind == "count"
-        and name.text
-        and is_whole
-        and np.mean(values[1:] >= values[:-1] if len(values) > 1 else 1) > 0.9
-    ):
+    is_count = name.kind == "count" and name.text and np.isfinite(values).all() and column.is_whole
+    if is_count and (len(values) < 2 or np.mean(values[1:] >= values[:-1]) > 0.9):
         return True
     return name.kind not in ("key", "aside", "level") and is_clock(values)
 

@@ -88,7 +88,7 @@ def _may_be_channel(column: Column) -> bool:
     """Beside an RSSI: x, y and z are where it was measured, and what is steady is a setting."""
     name = column.name
     is_place = not name.is_channel and not {"x", "y", "z"}.isdisjoint(name.stem)
-    return not (_is_aside(column) or is_place or _is_steady(column.values))
+    return not (_is_aside(column) or is_place or _is_steady(column))
 
 
 def _weigh_reals(
@@ -158,17 +158,16 @@ def _is_aside(column: Column) -> bool:
     name = column.name
     if name.kind in ("aside", "level"):
         return True
-    if (
-        name.kind == "count" and len(name.text) > 1 and "sample" not in name.text.lower()
-    ):  # an id, or a count that wraps
-        return bool((column.values == np.round(column.values)).all())
+    if name.kind == "count" and len(name.text) > 1 and "sample" not in name.text.lower():
+        return column.is_whole  # an id, or a count that wraps
     is_unexplained = name.text and not (name.part or name.unit or is_number(name.text))
-    return bool(is_unexplained and _is_steady(column.values))
+    return bool(is_unexplained and _is_steady(column))
 
 
-def _is_steady(values: Array) -> bool:
+def _is_steady(column: Column) -> bool:
+    values = column.values
     is_steady = _STEADY_ROWS * (1 + np.count_nonzero(values[1:] != values[:-1])) <= len(values)
-    return bool(is_steady and values.any() and (values == np.round(values)).all())
+    return bool(is_steady and values.any() and column.is_whole)
 
 
 def _link_name(group: list[Column]) -> str:

@@ -75,12 +75,10 @@ def by_sender(
         return names, csi[order], clock and Clock(clock.ticks[order[:, 0]], clock.tick_s)
     in_rounds = lined_up(own_rows, csi, clock, reading.options.gaps, reading.notes)
     if in_rounds is None:
-        counts = listed(
-            [f"{name} ({counted(len(some), 'row')})" for name, some in groups.items()], 6
-        )
+        counts = [f"{name} ({counted(len(some), 'row')})" for name, some in groups.items()]
         raise InputError(
             f"by {label} its rows are of {len(names):,} links, which were not sampled together: "
-            f"{counts}. Choose one with --sender"
+            f"{listed(counts, 6)}. Choose one with --sender"
             + (", or put them on one grid with --gaps hold" if overlap(own_rows, clock) else "")
         )
     return names, *in_rounds
@@ -92,8 +90,7 @@ def _repeats(column: Column) -> bool:
     if not column.is_words:
         if not column.is_real or (column.name.is_channel and column.name.kind != "key"):
             return False
-        is_whole = (values == np.round(values)).all()
-        if column.name.kind == "level" or not (is_whole or column.name.may_be_swept):
+        if column.name.kind == "level" or not (column.is_whole or column.name.may_be_swept):
             return False
     return 0 < 2 * len(set(values.tolist())) <= len(values)
 

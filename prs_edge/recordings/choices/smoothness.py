@@ -1,7 +1,6 @@
 """What the samples of a bare array show of its axes: a channel changes smoothly along time."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,81 +14,72 @@ _LAGS = (1, 2, 3)  # in fast fading, the correlation at any one lag may pass thr
 _UNRELATED, _SMOOTH, _FADING = 0.12, 0.5, 0.3
 
 
-@dataclass(frozen=True)
-class Axes:
-    """An array of `shape`, in which `chosen` is the likeliest axis for time by its length.
+def weigh_axes(
+    numbers: Array, chosen: int, values: str | None, is_likely: bool, reading: Reading
+) -> int | None:
+    """Objections to `chosen` as time. `is_likely` if more than its length speaks for that axis.
 
-    `smooth` lists the other axes along which neighbours are alike. `is_unrelated` says that along
-    `chosen` they are not, and `fades` that the magnitudes vary widely along it.
+    If `numbers`, read as `values` says, is a batch of sequences along it, this gives their time.
     """
+    shape, length = numbers.shape, numbers.shape[chosen]
+    others = [at for at, size in enumerate(shape) if at != chosen and size >= LEAST_STEPS]
+    csi = _corner(numbers, chosen, values) if others else None
+    if csi is None:
+        return None
+    with np.errstate(all="ignore"):
+        smooth = [at for at in others if _is_smooth(csi, at, chosen)]
+        rows = np.moveaxis(csi, chosen, 0)
+        is_unrelated = _is_unrelated(rows)
+        fades = np.median(depth_of_fading(np.abs(rows))) > _FADING
+    steps = [at for at in smooth if fades or shape[at] not in TONE_COUNTS]
+    if is_unrelated and steps:
+        is_batch = fades and _is_batch(shape, chosen, smooth)
+        time = min(steps, key=lambda at: shape[at] in TONE_COUNTS)
+        finding = f"samples are unrelated along axis {chosen}, and smooth along axis {time}"
+        if is_batch:
+            finding += f", so it was read as {length:,} sequences of {shape[time]:,} steps"
+        reading.weigh(
+            finding,
+            f"If axis {time} is time, give --sequence-axis {chosen} --time-axis {time}. If it "
+            f"is subcarriers or antennas, give --time-axis {chosen}",
+        )
+        return time if is_batch else None
+    if not is_likely and (rivals := [at for at in smooth if _is_rival(shape, at, chosen)]):
+        reading.weigh(
+            f"axis {chosen} was taken as time only because it is the longest ({length:,}), and "
+            f"axis {rivals[0]} ({shape[rivals[0]]:,}) could be time as well",
+            "Say which with --time-axis",
+        )
+    return None
 
-    shape: tuple[int, ...]
-    chosen: int
-    smooth: tuple[int, ...] = ()
-    is_unrelated: bool = False
-    fades: bool = False
 
-    @classmethod
-    def of(cls, numbers: Array, chosen: int, values: str | None) -> "Axes":
-        """Measured on a corner of `numbers`, which `values` says how to read."""
-        shape = numbers.shape
-        others = [at for at, size in enumerate(shape) if at != chosen and size >= LEAST_STEPS]
-        csi = _corner(numbers, chosen, values) if others else None
-        if csi is None:
-            return cls(shape, chosen)
-        with np.errstate(all="ignore"):
-            rows = np.moveaxis(csi, chosen, 0)
-            series = (csi, np.abs(csi))
-            # Without what is steady along `chosen`: a subcarrier's own level is smooth as well.
-            varying = [part - part.mean(axis=chosen, keepdims=True) for part in series]
-            smooth = [at for at in others if max(_likeness(v, at) for v in varying) > _SMOOTH]
-            likeness = max(
-                abs(np.mean(correlation(part, lag))) for part in (rows, abs(rows)) for lag in _LAGS
-            )
-            is_unrelated = len(rows) >= _LEAST_ROWS and likeness < _UNRELATED + len(rows) ** -0.5
-            fades = np.median(depth_of_fading(np.abs(rows))) > _FADING
-        return cls(shape, chosen, tuple(smooth), bool(is_unrelated), bool(fades))
+def _is_smooth(csi: Array, axis: int, chosen: int) -> bool:
+    """Whether neighbours along `axis` are alike, as samples or as magnitudes."""
+    # Without what is steady along `chosen`: a subcarrier's own level is smooth as well.
+    varying = [part - part.mean(axis=chosen, keepdims=True) for part in (csi, np.abs(csi))]
+    return max(_likeness(part, axis) for part in varying) > _SMOOTH
 
-    @property
-    def time_of_batch(self) -> int | None:
-        """The axis of time, if this is a batch of sequences such as (batch, time, antennas).
 
-        With two axes, or a usual number of subcarriers, it may as well be unrelated packets.
-        """
-        if not (self.is_unrelated and self.fades and self.smooth and len(self.shape) > 2):
-            return None
-        time = self.smooth[0]
-        is_plain = len(self.smooth) == 1 or (self.chosen, time) == (0, 1)
-        return time if is_plain and self.shape[time] not in TONE_COUNTS else None
+def _is_unrelated(rows: Array) -> bool:
+    means = (np.mean(correlation(part, lag)) for part in (rows, abs(rows)) for lag in _LAGS)
+    return len(rows) >= _LEAST_ROWS and max(map(abs, means)) < _UNRELATED + len(rows) ** -0.5
 
-    def weigh(self, reading: Reading, is_likely: bool) -> None:
-        """Objections to the chosen axis. `is_likely` if more than its length speaks for it."""
-        chosen, length = self.chosen, self.shape[self.chosen]
-        steps = [at for at in self.smooth if self.fades or self.shape[at] not in TONE_COUNTS]
-        if self.is_unrelated and steps:
-            time = min(steps, key=lambda at: self.shape[at] in TONE_COUNTS)
-            time = time if self.time_of_batch is None else self.time_of_batch
-            finding = f"samples are unrelated along axis {chosen}, and smooth along axis {time}"
-            if self.time_of_batch is not None:
-                finding += f", so it was read as {length:,} sequences of {self.shape[time]:,} steps"
-            reading.weigh(
-                finding,
-                f"If axis {time} is time, give --sequence-axis {chosen} --time-axis {time}. If it "
-                f"is subcarriers or antennas, give --time-axis {chosen}",
-            )
-        elif not is_likely and (rivals := [at for at in self.smooth if self._is_rival(at)]):
-            reading.weigh(
-                f"axis {chosen} was taken as time only because it is the longest ({length:,}), and "
-                f"axis {rivals[0]} ({self.shape[rivals[0]]:,}) could be time as well",
-                "Say which with --time-axis",
-            )
 
-    def _is_rival(self, axis: int) -> bool:
-        size, longest = self.shape[axis], self.shape[self.chosen]
-        if (size in TONE_COUNTS) != (longest in TONE_COUNTS):
-            is_clip = axis < self.chosen and longest <= 256  # a few packets, with time first
-            return (size >= _LONG or is_clip) and longest in TONE_COUNTS
-        return size >= _LONG and 4 * size >= longest
+def _is_batch(shape: tuple[int, ...], chosen: int, smooth: list[int]) -> bool:
+    """Whether the first smooth axis is the time of sequences, as in (batch, time, antennas).
+
+    With two axes, or a usual number of subcarriers, it may as well be unrelated packets.
+    """
+    is_plain = len(smooth) == 1 or (chosen, smooth[0]) == (0, 1)
+    return is_plain and len(shape) > 2 and shape[smooth[0]] not in TONE_COUNTS
+
+
+def _is_rival(shape: tuple[int, ...], axis: int, chosen: int) -> bool:
+    size, longest = shape[axis], shape[chosen]
+    if (size in TONE_COUNTS) != (longest in TONE_COUNTS):
+        is_clip = axis < chosen and longest <= 256  # a few packets, with time first
+        return (size >= _LONG or is_clip) and longest in TONE_COUNTS
+    return size >= _LONG and 4 * size >= longest
 
 
 def _corner(numbers: Array, chosen: int, values: str | None) -> Array | None:

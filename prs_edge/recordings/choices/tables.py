@@ -9,7 +9,7 @@ from prs_edge.errors import InputError
 from prs_edge.recordings.choices.clocks import without_clocks
 from prs_edge.recordings.choices.columns import channel_columns, links_of
 from prs_edge.recordings.choices.senders import by_sender, sender_columns
-from prs_edge.recordings.choices.smoothness import Axes
+from prs_edge.recordings.choices.smoothness import weigh_axes
 from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, listed
 from prs_edge.recordings.readers.encoding import CSI
@@ -34,7 +34,7 @@ def table_contents(table: Table, reading: Reading) -> Contents:
         contents = _down_the_rows(_turned(table, reading.notes) if is_sideways else table, reading)
         if is_bare and contents.clock is None and contents.numbers.ndim == 2:
             csi = contents.numbers.T if is_sideways else contents.numbers
-            Axes.of(csi, int(is_sideways), None).weigh(reading, is_likely=not is_sideways)
+            weigh_axes(csi, int(is_sideways), None, not is_sideways, reading)
     names = parse_names(table.names or [])
     has_unit = any(name.unit or name.kind == "level" for name in names)
     if table.title_says_db and not (has_unit or np.iscomplexobj(contents.numbers)):

@@ -39,6 +39,10 @@ class Variable:
         return self.dtype.kind in "iuf"
 
     @property
+    def is_numbers(self) -> bool:
+        return self.is_real or self.is_complex
+
+    @property
     def is_vector(self) -> bool:
         """Whether it is a single row or column of real numbers."""
         return self.is_real and self.size == max(self.shape, default=1)
@@ -64,7 +68,7 @@ def stacks_of(variables: dict[str, Variable]) -> dict[str, Stack]:
     """Each field of a cell or struct array, over the cells with the commonest shapes."""
     cells: dict[str, dict[str, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
     for name, variable in variables.items():
-        if (match := _ELEMENT.fullmatch(name)) and (variable.is_real or variable.is_complex):
+        if (match := _ELEMENT.fullmatch(name)) and variable.is_numbers:
             cells[f"{match[1]}:{match[3]}"][match[2]][match[4]] = name
     stacks = {}
     for owner, elements in cells.items():

@@ -42,12 +42,10 @@ def read_npz(path: Path, reading: Reading) -> Contents:
     with damage_refused("a .npz file"), zipfile.ZipFile(path) as archive:
         variables = {}
         for entry in archive.infolist():
-            if entry.filename.endswith(".npy"):
+            if (name := entry.filename).endswith(".npy"):
                 with archive.open(entry) as file:
                     shape, dtype = npy_header(file, entry.file_size)
-                variables[entry.filename[:-4]] = Variable(
-                    shape, dtype, partial(load, entry.filename)
-                )
+                variables[name.removesuffix(".npy")] = Variable(shape, dtype, partial(load, name))
         if not variables:
             raise InputError(f"it is {_zipped(archive.namelist())}")
         return choose("a NumPy archive", variables, reading)
@@ -131,9 +129,8 @@ def read_hdf5(path: Path, reading: Reading) -> Contents:
         if "MATLAB_class" in item.attrs and "/" not in name:
             objects.append("MATLAB_object_decode" in item.attrs)
             variables.update(_hdf5_matlab_arrays(name, item, set()))
-        is_matlab = "MATLAB_class" in file[name.split("/")[0] or "/"].attrs
-        if is_matlab:
-            return
+        if "MATLAB_class" in file[name.split("/")[0] or "/"].attrs:
+            return  # it was reached from its variable
         if isinstance(item, h5py.Dataset) and _is_own_array(item):
             variables[name] = Variable(item.shape, item.dtype, partial(_load_dataset, item, False))
         for key in item.attrs:
@@ -199,9 +196,8 @@ def _is_own_array(dataset: Any) -> bool:
 def _load_dataset(dataset: Any, is_matlab: bool) -> Array:
     if dataset.chunks:
         sizes = zip(dataset.shape, dataset.chunks, strict=True)
-        is_whole = dataset.id.get_num_chunks() >= math.prod(
-            -(-size // part) for size, part in sizes
-        )
+        chunks = math.prod(-(-size // part) for size, part in sizes)
+        is_whole = dataset.id.get_num_chunks() >= chunks
     else:
         is_whole = dataset.id.get_storage_size() >= dataset.nbytes
     if not is_whole:

@@ -54,6 +54,7 @@ _SWEPT = {
     "frequencia", "frecuencia", "wavelength", "subcarrier", "subcarriers", "sc", "tone", "tones",
     "bin", "delay", "delays", "tau",
 }  # fmt: skip
+_LETTERS = (("i", "q", "re"), ("q", "i", "im"), ("r", "i", "re"), ("i", "r", "im"))
 _RATE = re.compile(r"(?:fs|f s|srate|samp(?:le|ling)? ?(?:rate|freq|frequency))(?: (k|m)? ?hz)?")
 _PERIOD = re.compile(r"(?:ts|dt|sampl(?:e|ing) ?(?:period|time|interval))(?: (s|ms|us))?")
 
@@ -116,12 +117,7 @@ def parse_names(texts: Sequence[str]) -> list[Name]:
     names = [_parsed(text) for text in texts]
     stems = {name.stem for name in names if not name.part}
     for at, name in enumerate(names):
-        for letter, partner, part in (
-            ("i", "q", "re"),
-            ("q", "i", "im"),
-            ("r", "i", "re"),
-            ("i", "r", "im"),
-        ):
+        for letter, partner, part in _LETTERS:
             other = tuple(partner if word == letter else word for word in name.stem)
             is_index = name.text == "i" and "I" in texts
             if not (name.part or is_index) and letter in name.stem and other in stems:

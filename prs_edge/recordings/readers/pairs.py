@@ -54,11 +54,8 @@ def _encoding(names: Sequence[Name], parts: Sequence[Array], label: str) -> str:
         return first.encoding or "magnitude"
     if (first.part, last.part) == ("re", "im"):
         return "re-im"
-    if (
-        len(names) == 2
-        and last.part == "phase"
-        and (first.unit == "db" or first.part in ("mag", None))
-    ):
+    is_size = first.unit == "db" or first.part in ("mag", None)
+    if len(names) == 2 and is_size and last.part == "phase":
         unit = last.unit if last.unit in ("deg", "rad") else angle_unit(parts[1], last.text)
         return f"{'db' if first.unit == 'db' else 'mag'}-{unit}"
     raise InputError(

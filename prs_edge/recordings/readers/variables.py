@@ -22,39 +22,34 @@ def choose(
     `has_objects` if the file also holds what is not loaded, such as MATLAB's tables.
     """
     options, stacks = reading.options, stacks_of(variables)
-    arrays = {
-        name: variable
-        for name, variable in (variables | {n: one.variable for n, one in stacks.items()}).items()
-        if variable.size > 1 and (variable.is_real or variable.is_complex)
-    }
+    everything = variables | {name: stack.variable for name, stack in stacks.items()}
+    arrays = {name: one for name, one in everything.items() if one.size > 1 and one.is_numbers}
     leaves = parse_names([re.split("[/.]", name)[-1] for name in arrays])
     meanings = dict(zip(arrays, leaves, strict=True))
     clocks = [name for name, array in arrays.items() if meanings[name].is_time and array.is_vector]
     offered = _offered(arrays, stacks)
     if options.variable:
-        chosen = [
-            _found("--variable", name, arrays, offered) for name in options.variable.split(",")
-        ]
+        told = options.variable.split(",")
+        chosen = [_found("--variable", name, arrays, offered) for name in told]
     else:
         others = [name for name in offered if name not in (*clocks, options.time_column)]
         chosen = _only_channel(others, offered, meanings)
     shapes = {arrays[name].shape for name in chosen}
-    if (
-        len(chosen) > 2
-        or len(shapes) > 1
-        or (chosen[1:] and any(arrays[n].is_complex for n in chosen))
-    ):
+    is_pair = len(chosen) == 2 and len(shapes) == 1 and all(arrays[n].is_real for n in chosen)
+    if len(chosen) > 1 and not is_pair:
         raise InputError("--variable takes one array, or two real ones of the same shape")
     reading.note(f"Read {' and '.join(chosen)}, {by(*shapes)}, from {kind}.")
     parts, names = [arrays[name].load() for name in chosen], [meanings[name] for name in chosen]
     numbers, encoding = parts[0], None
-    if len(parts) == 2 or (names[0].encoding and arrays[chosen[0]].is_real and not options.values):
+    if is_pair or (names[0].encoding and arrays[chosen[0]].is_real and not options.values):
         numbers, encoding = named_csi(names, parts, options.values, reading.notes), CSI
     stack = stacks.get(chosen[0])
     reading.notes.extend(stack.notes if stack else [])
     clocks = [n for n in clocks if n not in chosen and _is_clock_of(n, chosen[0])]
     clock = _clock(clocks, arrays, meanings, reading)
-    _weigh_choice(chosen[0], names[0], arrays, stacks, has_objects, reading)
+    _weigh_packet(chosen[0], arrays[chosen[0]], stacks, reading)
+    if arrays[chosen[0]].is_real and not names[0].is_channel:
+        _weigh_real(chosen[0], names[0], has_objects, reading)
     rate_hz = _sample_rate(variables, chosen[0], reading.notes)
     used = {*chosen, *clocks, options.time_column, *(stack.members if stack else ())}
     if rest := [name for name in offered if name not in used]:
@@ -85,29 +80,25 @@ def _is_clock_of(clock: str, chosen: str) -> bool:
     return owner is None or chosen.startswith(owner[0])
 
 
-def _weigh_choice(
-    chosen: str,
-    name: Name,
-    arrays: dict[str, Variable],
-    stacks: dict[str, Stack],
-    has_objects: bool,
-    reading: Reading,
-) -> None:
+def _weigh_packet(chosen: str, array: Variable, stacks: dict[str, Stack], reading: Reading) -> None:
     for whole, stack in stacks.items():
         if chosen in stack.members and stack.is_of_packets:
             reading.weigh(
                 f"{chosen} seems to be one of {len(stack.members):,} packets, with no time in it",
                 f"Stack the cells with --variable '{whole}', or give --time-axis if it has",
                 ["time_axis"],
-                is_decisive=max(arrays[chosen].shape) in TONE_COUNTS,
+                is_decisive=max(array.shape) in TONE_COUNTS,
             )
+
+
+def _weigh_real(chosen: str, name: Name, has_objects: bool, reading: Reading) -> None:
+    """Objections to a real array whose name does not say that it is a channel."""
     cure = f"If it is the channel, give --variable '{chosen}'; if not, save that as a plain array"
-    if arrays[chosen].is_real and not name.is_channel:
-        if name.kind == "aside" or name.is_snr:
-            reading.weigh(f"by its name, {chosen} is no channel", cure, ["variable"])
-        elif has_objects:
-            finding = f"beside {chosen}, it holds objects such as tables, which are not read"
-            reading.weigh(finding, cure, ["variable"])
+    if name.kind == "aside" or name.is_snr:
+        reading.weigh(f"by its name, {chosen} is no channel", cure, ["variable"])
+    elif has_objects:
+        finding = f"beside {chosen}, it holds objects such as tables, which are not read"
+        reading.weigh(finding, cure, ["variable"])
 
 
 def _rises(array: Variable) -> bool:
@@ -127,9 +118,8 @@ def _only_channel(
     candidates = [n for n in candidates if not (":" in n and arrays[n].is_vector)] or candidates
     real = [name for name in candidates if arrays[name].is_real]
     pairs = [[real[at] for at in pair] for pair in find_pairs([meanings[name] for name in real])]
-    choices = [[name] for name in candidates if name not in real] + pairs or [
-        [name] for name in real
-    ]
+    choices = [[name] for name in candidates if name not in real] + pairs
+    choices = choices or [[name] for name in real]
     largest = max(arrays[name].size for name in candidates)
     if len(choices) > 1 or arrays[choices[0][0]].size < largest:
         raise InputError(f"it holds several arrays: {_catalogue(arrays)}. Choose with --variable")
@@ -141,11 +131,8 @@ def _clock(
 ) -> Clock | None:
     told = reading.options.time_column
     if told is not None:
-        clocks = (
-            []
-            if told == "none" or told.isdecimal()
-            else [_found("--time-column", told, arrays, arrays)]
-        )
+        is_named = told != "none" and not told.isdecimal()
+        clocks = [_found("--time-column", told, arrays, arrays)] if is_named else []
     if len(clocks) > 1:
         raise InputError(f"{listed(clocks)} may each be the time: choose with --time-column")
     if not clocks:
@@ -156,12 +143,11 @@ def _clock(
 
 def _sample_rate(variables: dict[str, Variable], chosen: str, notes: list[str]) -> float | None:
     """From the scalar or attribute with a telling name that lies nearest to the chosen array."""
+    arrays = [name for name, variable in variables.items() if variable.size > 1]
     for name in sorted(variables, key=len, reverse=True):
         owner, leaf = re.split(r"[/.@](?=[^/.@]*$)", "/" + name)
         is_scalar = variables[name].size == 1 and variables[name].is_real
-        is_another = any(
-            other.startswith(owner[1:]) for other in variables if variables[other].size > 1
-        )
+        is_another = any(other.startswith(owner[1:]) for other in arrays)
         if is_scalar and (chosen.startswith(owner[1:]) or not is_another):
             rate_hz = rate_from(leaf, float(variables[name].load().item()))
             if rate_hz is not None:

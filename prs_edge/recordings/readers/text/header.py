@@ -118,13 +118,8 @@ def _numbers_columns(first: Sequence[str], body: Sequence[Sequence[str]]) -> boo
     if not labels or not all(re.fullmatch(r"-?[0-9]{1,9}", label) for label in labels):
         return False
     numbers = [int(label) for label in labels]
-    counts_up = numbers == list(range(numbers[0], numbers[0] + len(numbers))) and numbers[0] in (
-        0,
-        1,
-    )
-    below = [
-        cell for cells in body[:20] for cell in cells[has_corner:_MOST_PROBED] if is_number(cell)
-    ]
+    counts_up = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    below = [cell for row in body[:20] for cell in row[has_corner:_MOST_PROBED] if is_number(cell)]
     is_unlike = 2 * sum(not cell.strip().lstrip("-").isdecimal() for cell in below) >= len(below)
     if has_corner and is_value(body[0][0]):
         return numbers == sorted(set(numbers))
@@ -146,9 +141,8 @@ def _names(
         if upper and (len(set(cells)) < len(cells) or all(map(is_unit, cells))):
             for column in range(1, width):  # a merged cell names the columns to its right too
                 upper[column] = upper[column] or upper[column - 1]
-            return [f"{top} {low}".strip() for top, low in zip(upper, cells, strict=True)], len(
-                above
-            ) - at + 1
+            names = [f"{top} {low}".strip() for top, low in zip(upper, cells, strict=True)]
+            return names, len(above) - at + 1
         return cells, len(above) - at
     last = [above[at] for at in plain[-1:]]
     if last and separator != " " and len(_trimmed(last[0].cells)) > 1 and not _sample_rate(last):
@@ -165,11 +159,9 @@ def _fitted(
 ) -> list[str] | None:
     """A line as `width` names, if it has one for each column."""
     cells = [" ".join(cell.split()) for cell in _trimmed(row.cells)]
-    if separator == " ":
-        cells = [
-            cell.replace("\0", " ")
-            for cell in re.sub(r" (?=[(\[])", "\0", " ".join(cells)).split(" ")
-        ]
+    if separator == " ":  # a unit in brackets stays with the name before it
+        glued = re.sub(r" (?=[(\[])", "\0", " ".join(cells))
+        cells = [cell.replace("\0", " ") for cell in glued.split(" ")]
     if (len(cells) == 1 and filled > 2) or _sample_rate([row]):
         return None
     if len(row.cells) != width and len(cells) == filled - 1 and not row.is_comment:
@@ -185,12 +177,11 @@ def _sample_rate(rows: Sequence[Row]) -> float | None:
     for row in rows:
         for name, number, unit in _SETTING.findall(" ".join(row.cells[:20])[:500]):
             readings = {parse_number(number.rstrip(".,"), mark) for mark in ".,"} - {None}
+            if len(readings) != 1 or not (value := readings.pop()):
+                continue
             words = name.split()
-            for first in range(len(words)) if len(readings) == 1 else ():
-                value = next(iter(readings))
-                if value and (
-                    rate_hz := rate_from(f"{' '.join(words[first:])} {unit}", value.real)
-                ):
+            for first in range(len(words)):
+                if rate_hz := rate_from(f"{' '.join(words[first:])} {unit}", value.real):
                     return rate_hz
     return None
 

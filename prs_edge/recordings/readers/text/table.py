@@ -46,6 +46,10 @@ class Column:
     def is_real(self) -> bool:
         return self.values.dtype.kind == "f"
 
+    @property
+    def is_whole(self) -> bool:
+        return bool((self.values == np.round(self.values)).all())
+
 
 def columns_of(table: Table) -> list[Column]:
     places = sorted([*table.numeric, *table.words])

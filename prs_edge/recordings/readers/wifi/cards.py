@@ -59,7 +59,7 @@ def read_intel(path: Path, reading: Reading) -> Contents:
     kind, records = commonest("an Intel 5300", packets, len(data) - at, reading)
     receivers, senders, width_mhz = kind
     check_loadable("its CSI", (len(records), 30, 3, senders), 16)
-    with checked_copy(records) as name:
+    with _checked_copy(records) as name:
         log = csiread.Intel(name, 3, senders, if_report=False, bufsize=len(records))
         log.read()
     silent = ~log.csi.any(axis=(1, 2, 3))
@@ -113,7 +113,7 @@ def read_atheros(path: Path, reading: Reading) -> Contents:
         at += length
     (tones, receivers, senders), records = commonest("an Atheros", packets, len(data) - at, reading)
     check_loadable("its CSI", (len(records), tones, receivers, senders), 16)
-    with checked_copy(records) as name:
+    with _checked_copy(records) as name:
         log = csiread.Atheros(name, receivers, senders, 0, tones, False, bufsize=len(records))
         log.read("little" if order == "<" else "big")
     reading.note(
@@ -177,7 +177,7 @@ def commonest(
 
 
 @contextmanager
-def checked_copy(records: Sequence[bytes]) -> Iterator[str]:
+def _checked_copy(records: Sequence[bytes]) -> Iterator[str]:
     """The name of a temporary file that holds `records`."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "capture")

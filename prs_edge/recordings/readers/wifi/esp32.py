@@ -39,9 +39,8 @@ class _Packet(NamedTuple):
 
 def is_esp32(start: bytes) -> bool:
     """Whether a file's first bytes hold a packet of such a log, in UTF-8 or UTF-16."""
-    return (
-        _PACKET.search(start.replace(b"\0", b"").decode("latin-1").translate(_COMMAS)) is not None
-    )
+    text = start.replace(b"\0", b"").decode("latin-1")
+    return _PACKET.search(text.translate(_COMMAS)) is not None
 
 
 def read_esp32(path: Path, reading: Reading) -> Contents:
