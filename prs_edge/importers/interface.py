@@ -1,6 +1,5 @@
 """How to call a model: where a window goes in its input, and where its forecast comes out."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from prs_edge.importers.onnx_files import check_size, quoted
 from prs_edge.importers.operators import Interpreter
 from prs_edge.importers.original import Original, Roles
 from prs_edge.importers.tensors import Algebra, elements, symbolic
-from prs_edge.importers.vectors import SAMPLE, STATE, NotImportable, Record, Step
+from prs_edge.importers.vectors import SAMPLE, STATE, NotImportable, Record, Step, Vector
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.types import Array
 
@@ -46,18 +45,17 @@ class Feed:
     def window(self) -> int:
         return int(self.places.shape[1])
 
-    def traced(self) -> tuple[Record, Array, dict[str, tuple[Array, Array]]]:
-        """The record of one window, the output, and each state with its next value."""
+    def traced(self) -> tuple[Record, Array, dict[Vector, Array]]:
+        """The record of one window, the output, and each state's next value."""
         record, roles = Record(), self.roles
         flat = symbolic(np.zeros(self.places.size))  # only the batch's first member has symbols
         for age, places in zip(range(self.window)[::-1], self.places[0], strict=True):
             flat[places] = elements(record.add(SAMPLE, len(places), age=age))
-        states = {
-            name: elements(record.add(STATE, x.size, number=at)).reshape(x.shape)
-            for at, (name, x) in enumerate(self._zero_states().items())
-        }
-        inputs, model = {roles.input: flat.reshape(self.shape), **states}, self.original.model
-        wanted = [roles.output, *roles.states.values()]
+        inputs, states = {roles.input: flat.reshape(self.shape)}, {}
+        for number, (name, zeros) in enumerate(self._zero_states().items()):
+            states[name] = record.add(STATE, zeros.size, number=number)
+            inputs[name] = elements(states[name]).reshape(zeros.shape)
+        model, wanted = self.original.model, [roles.output, *roles.states.values()]
         output, *after = Interpreter(model, Algebra(record), inputs).run(model.graph, wanted)
         for name, x in zip(states, after, strict=True):
             if x.size != states[name].size:
@@ -65,11 +63,7 @@ class Feed:
                     f"the output {quoted(roles.states[name])} is not of the size of the state "
                     f"{quoted(name)}: pair them with --state INPUT=OUTPUT"
                 )
-        return (
-            record,
-            output,
-            {name: (states[name], x) for name, x in zip(states, after, strict=True)},
-        )
+        return record, output, dict(zip(states.values(), after, strict=True))
 
     def outputs(self, windows: Array) -> Array:
         """The original's flattened output for each batch of `windows` (count, time, values).
@@ -119,10 +113,7 @@ class Interface:
         algebra = Algebra(record)
         try:
             forecast = algebra.vector(output.ravel()[self.places[0]], prune=True)
-            next_states = {
-                record.vectors[old["source"].flat[0]]: algebra.vector(new.ravel())
-                for old, new in states.values()
-            }
+            next_states = {state: algebra.vector(x.ravel()) for state, x in states.items()}
         except NotImportable as reason:
             raise InputError(f"the model's output cannot be imported: {reason}") from None
         return Step(record, forecast, next_states)
@@ -132,32 +123,23 @@ class Interface:
         return f"--input-layout {self.feed.layout} --output-layout {self.layout}{step}"
 
 
-class Choice(NamedTuple):
-    """The interface to use, the next best if there was another, and whether the data told."""
-
-    best: Interface
-    other: Interface | None
-    is_clear: bool
-
-
-def choose(original: Original, roles: Roles, spec: Spec, wishes: Wishes, stream: Array) -> Choice:
+def choose(
+    original: Original, roles: Roles, spec: Spec, wishes: Wishes, stream: Array
+) -> tuple[Interface, list[str], list[str]]:
     """Among the interfaces that fit the shapes, the one that forecasts `stream` (time, values).
 
-    If none does clearly better, it is the most usual one.
+    If none does clearly better, it is the most usual one. It comes with notes and warnings on that.
     """
     found: list[Interface] = []
     errors: list[InputError] = []
     for feed in _feeds(original, roles, spec, wishes):
         try:
             shape = feed.traced()[1].shape
-            windows, truth = (
-                windows_of(stream, feed.window)[: -spec.horizon],
-                stream[spec.horizon :],
-            )
+            windows = windows_of(stream, feed.window)[: -spec.horizon]
             outputs = feed.outputs(windows)
             for each in _interfaces(feed, shape, spec, wishes):
-                error_db = nmse_db(np.nan_to_num(each.forecasts(outputs, len(windows))), truth)
-                found.append(replace(each, nmse_db=error_db))
+                forecasts = np.nan_to_num(each.forecasts(outputs, len(windows)))
+                found.append(replace(each, nmse_db=nmse_db(forecasts, stream[spec.horizon :])))
         except InputError as error:
             errors.append(error)
     if not found:
@@ -168,8 +150,19 @@ def choose(original: Original, roles: Roles, spec: Spec, wishes: Wishes, stream:
         best = found[0]
     others = (each for each in found if abs(each.nmse_db - best.nmse_db) > 1e-4)
     other = min(others, key=lambda each: each.nmse_db, default=None)
-    rival_db = min(constant_db, other.nmse_db) if other else math.inf
-    return Choice(best, other, best.nmse_db <= rival_db - _CLEAR_LEAD_DB)
+    if other is None:
+        return best, [], []
+    if best.nmse_db <= min(constant_db, other.nmse_db) - _CLEAR_LEAD_DB:
+        note = (
+            f"Of the layouts that fit the shapes, {best} forecasts best: its NMSE is "
+            f"{best.nmse_db:.1f} dB, and the next has {other.nmse_db:.1f} dB."
+        )
+        return best, [note], []
+    warning = (
+        f"The layout is a guess: {best} has an NMSE of {best.nmse_db:.1f} dB, and {other} has "
+        f"{other.nmse_db:.1f} dB. Give these options as your model was trained."
+    )
+    return best, [], [warning]
 
 
 def windows_of(stream: Array, window: int) -> Array:
@@ -178,39 +171,36 @@ def windows_of(stream: Array, window: int) -> Array:
     return np.take(padded, np.arange(len(stream))[:, None] + np.arange(window), axis=0)
 
 
+def link_sizes(spec: Spec) -> dict[str, int]:
+    return {LINK: spec.links, PART: spec.values // spec.links}
+
+
 def _feeds(original: Original, roles: Roles, spec: Spec, wishes: Wishes) -> list[Feed]:
-    shape, known = original.inputs[roles.input], _sizes(spec)
+    shape, known = original.inputs[roles.input], link_sizes(spec)
     if roles.states:
         known |= {BATCH: 1, TIME: wishes.window or 1}
     elif wishes.window:
         known[TIME] = wishes.window
-    fitting = _fitting(wishes.input_layout, shape, known)
-    if not fitting:
-        raise InputError(_misfit("input", roles.input, shape, known, wishes.input_layout))
-    if not all(sizes[TIME] for _, sizes in fitting[:1]):
+    fitting = _fitting("input", roles.input, shape, known, wishes.input_layout)
+    _, likeliest_sizes = fitting[0]
+    if not likeliest_sizes[TIME]:
         raise InputError(
             f"{original.name} takes windows of any length: give the --window it learnt"
         )
-    feeds: list[Feed] = []
+    feeds: dict[object, Feed] = {}  # layouts that give the same places are tried once
     for layout, sizes in fitting:
         if 0 < sizes[TIME] <= limits.MAX_TAPS + 1:
             check_size(list(sizes.values()))
             feed = Feed(original, roles, layout, layout.shape(sizes), layout.places(sizes))
-            if not any(
-                x.shape == feed.shape and np.array_equal(x.places, feed.places) for x in feeds
-            ):
-                feeds.append(feed)
+            feeds.setdefault((feed.shape, feed.places.shape, feed.places.tobytes()), feed)
     if not feeds:
         raise InputError(f"the model's window is over the limit of {limits.MAX_TAPS + 1} samples")
-    return feeds
+    return list(feeds.values())
 
 
 def _interfaces(feed: Feed, shape: Shape, spec: Spec, wishes: Wishes) -> Iterator[Interface]:
-    known = _sizes(spec) | {BATCH: len(feed.places)}
-    fitting = _fitting(wishes.output_layout, shape, known)
-    if not fitting:
-        raise InputError(_misfit("output", feed.roles.output, shape, known, wishes.output_layout))
-    for layout, sizes in fitting:
+    known = link_sizes(spec) | {BATCH: len(feed.places)}
+    for layout, sizes in _fitting("output", feed.roles.output, shape, known, wishes.output_layout):
         steps, places = sizes[TIME], layout.places(sizes)
         # An output as long as the window has a forecast from each sample. Another has one for each
         # step ahead.
@@ -225,25 +215,20 @@ def _interfaces(feed: Feed, shape: Shape, spec: Spec, wishes: Wishes) -> Iterato
         yield from (Interface(feed, layout, places[:, step], step, steps) for step in chosen)
 
 
-def _sizes(spec: Spec) -> dict[str, int]:
-    return {LINK: spec.links, PART: spec.values // spec.links}
-
-
 def _fitting(
-    given: Layout | None, shape: Shape, known: dict[str, int]
+    side: str, name: str, shape: Shape, known: dict[str, int], given: Layout | None
 ) -> list[tuple[Layout, dict[str, int]]]:
+    """The layouts that the model's input or output `name` may have, each with its sizes."""
     layouts = [given] if given else likely_layouts(shape, known) if len(shape) <= _MOST_AXES else []
-    return [(layout, sizes) for layout in layouts if (sizes := layout.sizes(shape, known))]
-
-
-def _misfit(side: str, name: str, shape: Shape, known: dict[str, int], given: Layout | None) -> str:
-    sizes = ", ".join("any" if size is None else str(size) for size in shape)
+    if fitting := [(layout, sizes) for layout in layouts if (sizes := layout.sizes(shape, known))]:
+        return fitting
+    shown = ", ".join("any" if size is None else str(size) for size in shape)
     held = f"{known[LINK]} link{'s' * (known[LINK] > 1)} of "
     held += "real and imaginary parts" if known[PART] > 1 else "magnitudes"
     held += f" over a window of {known[TIME]}" if TIME in known else ""
     held += " in a batch of 1, as it has states" if side == "input" and BATCH in known else ""
-    return (
-        f"the model's {side} {quoted(name)} has the shape ({sizes}), which cannot hold {held}"
+    raise InputError(
+        f"the model's {side} {quoted(name)} has the shape ({shown}), which cannot hold {held}"
         f"{f' as {given}' if given else ''}. Check --features, --links, "
         f"{'--window' if side == 'input' else '--output'} and --{side}-layout"
     )

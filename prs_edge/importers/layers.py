@@ -13,6 +13,7 @@ from prs_edge.predictor.operations import Op
 from prs_edge.types import Array
 
 _ACTIVATIONS = {"Tanh": Op.TANH, "Sigmoid": Op.SIGMOID, "Relu": Op.RELU}
+_IN_TRAINING = "it is in training mode. Call model.eval() before you export it"
 
 
 def weights(x: Array, role: str = "weights") -> Array:
@@ -76,7 +77,7 @@ def conv(
 
 def batch_norm(algebra: Algebra, x: Array, *stored: Array, **given: Any) -> Array:
     if given.get("training_mode"):
-        raise NotImportable("it is in training mode. Call model.eval() before you export it")
+        raise NotImportable(_IN_TRAINING)
     gain, bias, mean, variance = (weights(y).reshape(-1, *[1] * (x.ndim - 2)) for y in stored)
     gain = gain / np.sqrt(variance + given.get("epsilon", 1e-5))
     return algebra.add(algebra.multiply(x, gain), bias - mean * gain)
@@ -84,11 +85,11 @@ def batch_norm(algebra: Algebra, x: Array, *stored: Array, **given: Any) -> Arra
 
 def dropout(_: Algebra, x: Array, ratio: Any = None, training: Any = None, **__: Any) -> Array:
     if training is not None and weights(training).any():
-        raise NotImportable("it is in training mode. Call model.eval() before you export it")
+        raise NotImportable(_IN_TRAINING)
     return x
 
 
-def activation(algebra: Algebra, name: str, x: Array, alpha: float = 0.01) -> Array:
+def activation(name: str, algebra: Algebra, x: Array, alpha: float = 0.01) -> Array:
     if name in _ACTIVATIONS:
         return algebra.activation(_ACTIVATIONS[name], x)
     low, high = Op.LEAKY_RELU.rule.settings["slope"]
@@ -129,7 +130,7 @@ class _Direction:
         return algebra.add(present, algebra.dense(hidden, self.state_weight[rows]))
 
     def squashed(self, function: int, x: Array) -> Array:
-        return activation(self.algebra, self.functions[function], x)
+        return activation(self.functions[function], self.algebra, x)
 
 
 def _rnn(way: _Direction, x: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:

@@ -1,7 +1,7 @@
 """How a model's input or output lays out batch, time, links, and real and imaginary parts."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, pairwise, permutations
 from typing import Self
@@ -74,7 +74,7 @@ class Layout:
         return [TIME if name == AGE else name for axis in self.axes for name in axis]
 
 
-def likely_layouts(shape: Shape, known: Mapping[str, int]) -> Iterator[Layout]:
+def likely_layouts(shape: Shape, known: Mapping[str, int]) -> list[Layout]:
     """The layouts that a tensor of `shape` may have, the most usual first."""
     names = [name for name in AXES if name in (BATCH, TIME) or known[name] > 1]
     without = ((), (TIME,), (BATCH,), (BATCH, TIME))
@@ -85,7 +85,7 @@ def likely_layouts(shape: Shape, known: Mapping[str, int]) -> Iterator[Layout]:
         for cuts in combinations_with_replacement(range(len(order) + 1), max(len(shape) - 1, 0))
     ]
     fitting = [x for x in found if _is_usual(x, shape) and x.sizes(shape, known)]
-    yield from sorted(fitting, key=lambda x: (x.axes[0] != (BATCH,), _oddness(x, shape, known)))
+    return sorted(fitting, key=lambda x: (x.axes[0] != (BATCH,), _oddness(x, shape, known)))
 
 
 def _is_usual(layout: Layout, shape: Shape) -> bool:

@@ -59,9 +59,8 @@ class _Writer:
             if vector.op not in (STATE, SAMPLE, Op.CONSTANT) and not self._in_window(vector):
                 self._compute(vector, None if vector.op is Op.SLICE else wanted.get(vector))
         for vector, name in results:
-            if (
-                name not in b.graph.sizes
-            ):  # a copy, as a state may be written over before it is read
+            if name not in b.graph.sizes:
+                # A copy, as a state may be written over before it is read.
                 self._add(Op.CONCAT, name, (self._name(vector),))
 
     def _compute(self, vector: Vector, name: str | None) -> None:

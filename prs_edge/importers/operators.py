@@ -61,10 +61,6 @@ def _cast(_: Algebra, x: Array, to: int, **__: Any) -> Array:
     return x
 
 
-def _activation(name: str) -> Callable[..., Array]:
-    return lambda algebra, x, **given: layers.activation(algebra, name, x, **given)
-
-
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "Add": _broadcasting(Algebra.add),
     "Sub": _broadcasting(Algebra.subtract),
@@ -82,13 +78,11 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "GlobalAveragePool": lambda algebra, x: layers.total(
         algebra, x, range(2, x.ndim), is_mean=True
     ),
-    **{name: _activation(name) for name in ("Relu", "LeakyRelu", "Tanh", "Sigmoid")},
+    **{name: partial(layers.activation, name) for name in ("Relu", "LeakyRelu", "Tanh", "Sigmoid")},
     **{kind: partial(layers.recurrent, kind) for kind in layers.CELLS},
 }
 # Each of these starts a layer of our graph. No name from the file reaches the graph or the C.
-_LAYERS = {"MatMul": "dense", "Gemm": "dense", "Conv": "conv"} | {
-    x: x.lower() for x in layers.CELLS
-}
+_LAYERS = {"MatMul": "dense", "Gemm": "dense"} | {x: x.lower() for x in ("Conv", *layers.CELLS)}
 
 
 class Interpreter:
@@ -163,24 +157,22 @@ class Interpreter:
         node = _renamed(node)
         feeds = {name: x for name, x in zip(node.input, inputs, strict=True) if name}
         if feeds:
-            types = {
-                name: helper.make_tensor_type_proto(
-                    helper.np_dtype_to_tensor_dtype(x.dtype), x.shape
-                )
-                for name, x in feeds.items()
-            }
-            short = {
-                n: numpy_helper.from_array(x) for n, x in feeds.items() if x.size <= _LONGEST_SHAPE
-            }
-            schema = onnx.defs.get_schema(node.op_type, self.opset)
-            opsets = [helper.make_opsetid("", self.opset)]
-            found = onnx.shape_inference.infer_node_outputs(
-                schema, node, types, short, None, opsets
-            )
-            for result in found.values():
-                check_size([size.dim_value for size in result.tensor_type.shape.dim])
+            self._check_results(node, feeds)
         results = ReferenceEvaluator(node, opsets={"": self.opset}).run(None, feeds)
         return [np.asarray(x) for x in results]
+
+    def _check_results(self, node: onnx.NodeProto, feeds: dict[str, Array]) -> None:
+        types, short = {}, {}
+        for name, x in feeds.items():
+            element = helper.np_dtype_to_tensor_dtype(x.dtype)
+            types[name] = helper.make_tensor_type_proto(element, x.shape)
+            if x.size <= _LONGEST_SHAPE:
+                short[name] = numpy_helper.from_array(x)
+        schema = onnx.defs.get_schema(node.op_type, self.opset)
+        opsets = [helper.make_opsetid("", self.opset)]
+        found = onnx.shape_inference.infer_node_outputs(schema, node, types, short, None, opsets)
+        for result in found.values():
+            check_size([size.dim_value for size in result.tensor_type.shape.dim])
 
 
 def needed_nodes(graph: onnx.GraphProto, wanted: Iterable[str]) -> list[onnx.NodeProto]:

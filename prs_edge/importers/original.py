@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +35,7 @@ class Original:
 
     @property
     def inputs(self) -> dict[str, Shape]:
-        graph = self.model.graph
-        stored = {tensor.name for tensor in graph.initializer}
-        return {x.name: _shape(x) for x in graph.input if x.name not in stored}
+        return {x.name: _shape(x) for x in _inputs(self.model.graph)}
 
     @property
     def outputs(self) -> list[str]:
@@ -53,21 +52,22 @@ class Roles:
 
 
 def from_file(path: Path) -> Original:
-    model, sessions = _checked(read_onnx(path)), list[Any]()
+    model = _checked(read_onnx(path))
     types = {
         x.name: onnx.helper.tensor_dtype_to_np_dtype(x.type.tensor_type.elem_type)
         for x in model.graph.input
     }
 
+    @cache
+    def session() -> Any:
+        """Not opened before our own reading has accepted every node."""
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = 1, 4
+        content = model.SerializeToString()
+        return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+
     def run(feeds: dict[str, Array]) -> dict[str, Array]:
-        if not sessions:  # not before our own reading has accepted every node
-            options = onnxruntime.SessionOptions()
-            options.intra_op_num_threads, options.log_severity_level = 1, 4
-            content = model.SerializeToString()
-            sessions.append(
-                onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
-            )
-        results = sessions[0].run(None, {name: x.astype(types[name]) for name, x in feeds.items()})
+        results = session().run(None, {name: x.astype(types[name]) for name, x in feeds.items()})
         return {x.name: result for x, result in zip(model.graph.output, results, strict=True)}
 
     return Original(path.name, model, "ONNX Runtime", run)
@@ -164,8 +164,7 @@ def _evaluating(module: Any) -> Iterator[None]:
 
 
 def _checked(model: onnx.ModelProto) -> onnx.ModelProto:
-    stored = {tensor.name for tensor in model.graph.initializer}
-    inputs = [x for x in model.graph.input if x.name not in stored]
+    inputs = _inputs(model.graph)
     if not (inputs and model.graph.output):
         raise InputError("the model has no input, or no output")
     for given in inputs:
@@ -177,10 +176,13 @@ def _checked(model: onnx.ModelProto) -> onnx.ModelProto:
     return model
 
 
+def _inputs(graph: onnx.GraphProto) -> list[onnx.ValueInfoProto]:
+    stored = {tensor.name for tensor in graph.initializer}
+    return [x for x in graph.input if x.name not in stored]
+
+
 def _shape(value: onnx.ValueInfoProto) -> Shape:
-    return [
-        size.dim_value if size.dim_value > 0 else None for size in value.type.tensor_type.shape.dim
-    ]
+    return [x.dim_value if x.dim_value > 0 else None for x in value.type.tensor_type.shape.dim]
 
 
 def _stem(name: str) -> str:

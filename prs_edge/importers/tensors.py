@@ -4,7 +4,7 @@ An element is `scale * x + offset`, where x is one number of a recorded vector. 
 the scaling of inputs and outputs cost nothing where a dense layer beside them can take them in.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,23 +54,21 @@ class Algebra:
         weight, bias = weight.astype(float), np.broadcast_to(bias, len(weight))
         result = symbolic(rows["offset"] @ weight.T + bias)
         for at in np.flatnonzero(~_is_known(rows).all(axis=1)):
-            row, known = rows[at], _is_known(rows[at])
-            gains = np.abs(row["scale"][~known])
+            row = rows[at]
+            gains = np.abs(row["scale"][~_is_known(row)])
             if gains.max() > _MOST_FOLDED_SPREAD * gains.min():
                 vector = self.record.dense(self.vector(row), weight, bias)
             else:
-                scale, offset = np.where(known, 1, row["scale"]), np.where(known, 0, row["offset"])
-                vector = self.record.dense(
-                    self._gathered(row), weight * scale, bias + weight @ offset
-                )
+                scale, offset = _scale_and_offset(row)
+                folded = weight * scale, bias + weight @ offset
+                vector = self.record.dense(self._gathered(row), *folded)
             result[at] = elements(vector)
         return result.reshape(*x.shape[:-1], len(weight))
 
     def vector(self, row: Array, prune: bool = False) -> Vector:
         """A row of elements as one vector. With `prune`, a dense layer computes these rows only."""
         record, row = self.record, symbolic(row)
-        known = _is_known(row)
-        scale, offset = np.where(known, 1, row["scale"]), np.where(known, 0, row["offset"])
+        scale, offset = _scale_and_offset(row)
         is_scaled, is_shifted = (scale != 1).any(), offset.any()
         if (source := self._dense_source(row)) and (is_scaled or is_shifted or prune):
             weight, bias = (x[row["index"]] for x in record.arrays[source.param])
@@ -178,9 +176,15 @@ def _is_known(x: Array) -> Array:
     return np.asarray(x["source"] == _KNOWN)
 
 
-def _groups(columns: list[Array]) -> Iterator[Array]:
+def _scale_and_offset(row: Array) -> tuple[Array, Array]:
+    """Of each element. One that is known stands on a constant, which holds its offset."""
+    known = _is_known(row)
+    return np.where(known, 1, row["scale"]), np.where(known, 0, row["offset"])
+
+
+def _groups(columns: list[Array]) -> list[Array]:
     places = np.flatnonzero(~np.any([_is_known(x) for x in columns], axis=0))
     sources = np.array([x["source"][places] for x in columns])
     order = np.lexsort((columns[0]["index"][places], *sources))
     ends = 1 + np.flatnonzero(np.diff(sources[:, order]).any(axis=0))
-    return iter(np.split(places[order], ends) if len(places) else [])
+    return np.split(places[order], ends) if len(places) else []
