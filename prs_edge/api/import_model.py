@@ -13,7 +13,7 @@ from prs_edge.evaluation.table import Candidate, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
 from prs_edge.families.spec import IMPORTED, Layer, Spec
 from prs_edge.files import claim
-from prs_edge.importers.importing import Imported, imported, open_original
+from prs_edge.importers.importing import Conversion, imported, open_original
 from prs_edge.models.store import MODEL_FILE
 from prs_edge.options.commands import ImportOptions
 from prs_edge.options.declare import pick, with_options
@@ -80,7 +80,7 @@ def import_model(
     }
 
 
-def _original(found: Imported) -> Original:
+def _original(found: Conversion) -> Original:
     interface, feed = found.interface, found.interface.feed
     return {
         "name": feed.original.name,

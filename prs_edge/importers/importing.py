@@ -13,9 +13,9 @@ from prs_edge.importers.interface import Feed, Interface, Wishes, choose, link_s
 from prs_edge.importers.layout import BATCH, TIME, Layout
 from prs_edge.importers.lowering import lowered
 from prs_edge.importers.operators import unused_weights
-from prs_edge.importers.original import Original, from_file, from_module, listed, roles_in
+from prs_edge.importers.original import UserModel, from_file, from_module, listed, roles_in
 from prs_edge.importers.streaming import streaming_form
-from prs_edge.importers.vectors import Step
+from prs_edge.importers.vectors import TracedStep
 from prs_edge.models.model import Predictor
 from prs_edge.options.declare import each, flag
 from prs_edge.predictor.features import to_values
@@ -31,7 +31,7 @@ _CHECKED_STEPS, _CHECKED_STREAMS = 100, 2
 
 
 @dataclass(frozen=True)
-class Imported:
+class Conversion:
     """The model in each of its `forms`, of which `form` is the one to keep.
 
     `difference` is that between the original and the form that reproduces it.
@@ -49,7 +49,7 @@ class Imported:
         return self.forms[self.form]
 
 
-def open_original(model: Any, spec: Spec, options: Mapping[str, Any]) -> Original:
+def open_original(model: Any, spec: Spec, options: Mapping[str, Any]) -> UserModel:
     """From the path of an ONNX file, or from a module. `options` are InterfaceOptions."""
     if isinstance(model, Path):
         return from_file(model)
@@ -63,8 +63,8 @@ def open_original(model: Any, spec: Spec, options: Mapping[str, Any]) -> Origina
 
 
 def imported(
-    original: Original, spec: Spec, source: Source, seed: int, options: Mapping[str, Any]
-) -> Imported:
+    original: UserModel, spec: Spec, source: Source, seed: int, options: Mapping[str, Any]
+) -> Conversion:
     """`spec` has the features, links, horizon and sample rate. `options` are InterfaceOptions."""
     output = None if options.get("output") is None else str(options["output"])
     roles = roles_in(original, output, each(options.get("state")))
@@ -94,7 +94,7 @@ def imported(
             f"{original.name} has no work to carry to the next sample: leave out --streaming"
         )
     _remark_on_roles(interface.feed, notes, warnings)
-    return Imported(forms, form, interface, difference, notes, warnings)
+    return Conversion(forms, form, interface, difference, notes, warnings)
 
 
 def _wishes(options: Mapping[str, Any]) -> Wishes:
@@ -105,7 +105,7 @@ def _wishes(options: Mapping[str, Any]) -> Wishes:
     return Wishes(options.get("window"), input_layout, output_layout, options.get("output_step"))
 
 
-def _as_predictor(step: Step, data: Predictor) -> Predictor:
+def _as_predictor(step: TracedStep, data: Predictor) -> Predictor:
     """The step, with the input limit, the source and the calibration data of `data`."""
     spec, weights = lowered(step, data.spec)
     return with_rescaling(replace(data, spec=spec, weights=weights))

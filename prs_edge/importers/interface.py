@@ -12,9 +12,9 @@ from prs_edge.families.spec import Spec
 from prs_edge.importers.layout import BATCH, LINK, PART, TIME, Layout, Shape, likely_layouts
 from prs_edge.importers.onnx_files import check_size, quoted
 from prs_edge.importers.operators import Interpreter
-from prs_edge.importers.original import Original, Roles
+from prs_edge.importers.original import Roles, UserModel
 from prs_edge.importers.tensors import Algebra, elements, symbolic
-from prs_edge.importers.vectors import SAMPLE, STATE, NotImportable, Record, Step, Vector
+from prs_edge.importers.vectors import SAMPLE, STATE, NotImportable, Record, TracedStep, Vector
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.types import Array
 
@@ -35,7 +35,7 @@ class Wishes(NamedTuple):
 class Feed:
     """One way to give a model its windows. `places` is (batch, time, values)."""
 
-    original: Original
+    original: UserModel
     roles: Roles
     layout: Layout
     shape: tuple[int, ...]
@@ -108,7 +108,7 @@ class Interface:
         """(count, values), from `Feed.outputs` of so many windows."""
         return outputs[:, self.places].reshape(-1, self.places.shape[1])[:count]
 
-    def traced(self) -> Step:
+    def traced(self) -> TracedStep:
         record, output, states = self.feed.traced()
         algebra = Algebra(record)
         try:
@@ -116,7 +116,7 @@ class Interface:
             next_states = {state: algebra.vector(x.ravel()) for state, x in states.items()}
         except NotImportable as reason:
             raise InputError(f"the model's output cannot be imported: {reason}") from None
-        return Step(record, forecast, next_states)
+        return TracedStep(record, forecast, next_states)
 
     def __str__(self) -> str:
         step = f" --output-step {self.step}" * (self.steps > 1)
@@ -124,7 +124,7 @@ class Interface:
 
 
 def choose(
-    original: Original, roles: Roles, spec: Spec, wishes: Wishes, stream: Array
+    original: UserModel, roles: Roles, spec: Spec, wishes: Wishes, stream: Array
 ) -> tuple[Interface, list[str], list[str]]:
     """Among the interfaces that fit the shapes, the one that forecasts `stream` (time, values).
 
@@ -175,7 +175,7 @@ def link_sizes(spec: Spec) -> dict[str, int]:
     return {LINK: spec.links, PART: spec.values // spec.links}
 
 
-def _feeds(original: Original, roles: Roles, spec: Spec, wishes: Wishes) -> list[Feed]:
+def _feeds(original: UserModel, roles: Roles, spec: Spec, wishes: Wishes) -> list[Feed]:
     shape, known = original.inputs[roles.input], link_sizes(spec)
     if roles.states:
         known |= {BATCH: 1, TIME: wishes.window or 1}

@@ -8,13 +8,13 @@ from prs_edge import limits
 from prs_edge.errors import InputError
 from prs_edge.families.spec import Spec
 from prs_edge.families.windows import delay_line, guarded_input
-from prs_edge.importers.vectors import SAMPLE, STATE, Step, Vector
+from prs_edge.importers.vectors import SAMPLE, STATE, TracedStep, Vector
 from prs_edge.predictor.graph import OUTPUT, Builder, Node, next_name
 from prs_edge.predictor.operations import Op
 from prs_edge.types import Array
 
 
-def lowered(step: Step, spec: Spec) -> tuple[Spec, dict[str, Array]]:
+def lowered(step: TracedStep, spec: Spec) -> tuple[Spec, dict[str, Array]]:
     """`spec` with the step as its graph and with only the taps that it reads, and the weights."""
     vectors = step.needed()
     ages = [int(vector.age) for vector in vectors if vector.op == SAMPLE]
@@ -39,7 +39,7 @@ def lowered(step: Step, spec: Spec) -> tuple[Spec, dict[str, Array]]:
 
 
 class _Writer:
-    def __init__(self, step: Step, spec: Spec, vectors: list[Vector]) -> None:
+    def __init__(self, step: TracedStep, spec: Spec, vectors: list[Vector]) -> None:
         self.step, self.spec, self.vectors = step, spec, vectors
         self.b = Builder(spec.values)
         self.newest = guarded_input(self.b, spec.input_limit)

@@ -25,7 +25,7 @@ _STATE_AFFIXES = r"(^|[_.])(in(put)?|out(put)?|next|new|prev|old)(?=$|[_.])|(?<=
 
 
 @dataclass(frozen=True)
-class Original:
+class UserModel:
     """`run` takes and gives tensors under their names in `model`, and works in `engine`."""
 
     name: str
@@ -51,7 +51,7 @@ class Roles:
     states: dict[str, str]
 
 
-def from_file(path: Path) -> Original:
+def from_file(path: Path) -> UserModel:
     model = _checked(read_onnx(path))
     types = {
         x.name: onnx.helper.tensor_dtype_to_np_dtype(x.type.tensor_type.elem_type)
@@ -70,10 +70,10 @@ def from_file(path: Path) -> Original:
         results = session().run(None, {name: x.astype(types[name]) for name, x in feeds.items()})
         return {x.name: result for x, result in zip(model.graph.output, results, strict=True)}
 
-    return Original(path.name, model, "ONNX Runtime", run)
+    return UserModel(path.name, model, "ONNX Runtime", run)
 
 
-def from_module(module: Any, example: Any) -> Original:
+def from_module(module: Any, example: Any) -> UserModel:
     """`example` is one input of the module, or a tuple of its arguments. It is left as it is."""
     import torch
 
@@ -115,10 +115,10 @@ def from_module(module: Any, example: Any) -> Original:
         results = [x.numpy() for x in results if isinstance(x, torch.Tensor)]
         return {x.name: result for x, result in zip(model.graph.output, results, strict=True)}
 
-    return Original(name, model, "PyTorch", run)
+    return UserModel(name, model, "PyTorch", run)
 
 
-def roles_in(original: Original, output: str | None, states: Sequence[str]) -> Roles:
+def roles_in(original: UserModel, output: str | None, states: Sequence[str]) -> Roles:
     """`states` are pairs such as `h_in=h_out`. Others are paired by name, or else by order."""
     inputs, outputs = list(original.inputs), original.outputs
     pairs = {given: taken for given, _, taken in (pair.partition("=") for pair in states)}

@@ -7,11 +7,11 @@ For a recurrent layer that is the carried state, whether the file has it as one 
 
 from collections import defaultdict
 
-from prs_edge.importers.vectors import SAMPLE, STATE, Step, Vector
+from prs_edge.importers.vectors import SAMPLE, STATE, TracedStep, Vector
 from prs_edge.predictor.operations import Op
 
 
-def streaming_form(step: Step) -> Step | None:
+def streaming_form(step: TracedStep) -> TracedStep | None:
     """None if no work would be carried from one step to the next."""
     record, needed = step.record, step.needed()
     if any(vector.op == STATE for vector in needed):
@@ -32,7 +32,7 @@ def streaming_form(step: Step) -> Step | None:
                 vector.op, vector.size, *operands, param=vector.param, **vector.settings
             )
     next_states = {state: rebuilt.get(source, source) for state, source in follows.items()}
-    return Step(record, rebuilt[step.forecast], next_states) if follows else None
+    return TracedStep(record, rebuilt[step.forecast], next_states) if follows else None
 
 
 def _newest_twins(vectors: list[Vector]) -> dict[Vector, Vector]:

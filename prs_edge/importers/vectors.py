@@ -92,7 +92,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Step:
+class TracedStep:
     """A forecast, and the next value of each STATE."""
 
     record: Record

@@ -18,7 +18,7 @@ from prs_edge.recordings.inputs import Input
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import Contents
 from prs_edge.recordings.readers.formats import array_contents, read_contents
-from prs_edge.recordings.readers.text.table import Table
+from prs_edge.recordings.readers.text.table import TextTable
 from prs_edge.recordings.timing import UnevenTimingError, even_timing, same_rate
 from prs_edge.types import Array
 
@@ -70,14 +70,14 @@ def open_recording(
 
 
 def _chosen(
-    decoded: Contents | Table,
+    decoded: Contents | TextTable,
     told_hz: float | None,
     reading: Reading,
     keep_nulls: bool,
     take_uneven: bool,
 ) -> tuple[Links, float | None, str | None]:
     """Choose columns and senders, the time axis, pairs, rows and the sample rate, in that order."""
-    contents = table_contents(decoded, reading) if isinstance(decoded, Table) else decoded
+    contents = table_contents(decoded, reading) if isinstance(decoded, TextTable) else decoded
     contents = time_first(contents, reading)
     links = arrange(contents, reading)
     gaps, refusal = reading.options.gaps, None

@@ -15,10 +15,10 @@ from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, listed
 from prs_edge.recordings.readers.encoding import CSI
 from prs_edge.recordings.readers.names import parse_names
 from prs_edge.recordings.readers.text.cells import is_number
-from prs_edge.recordings.readers.text.table import Table, columns_of
+from prs_edge.recordings.readers.text.table import TextTable, columns_of
 
 
-def table_contents(table: Table, reading: Reading) -> Contents:
+def table_contents(table: TextTable, reading: Reading) -> Contents:
     """Named columns have time down the rows. Bare numbers are an array like any other."""
     options = reading.options
     rows, width = table.numbers.shape
@@ -44,11 +44,11 @@ def table_contents(table: Table, reading: Reading) -> Contents:
     return contents
 
 
-def _is_named(table: Table) -> bool:
+def _is_named(table: TextTable) -> bool:
     return any(name and not is_number(name) for name in table.names or ())
 
 
-def _turned(table: Table, notes: list[str]) -> Table:
+def _turned(table: TextTable, notes: list[str]) -> TextTable:
     """From a row for each link, perhaps with its name in front."""
     has_index = bool(table.names and not is_number(table.names[table.numeric[0]]))
     numbers = table.numbers[:, has_index and not table.words :].T
@@ -59,7 +59,7 @@ def _turned(table: Table, notes: list[str]) -> Table:
     )
 
 
-def _down_the_rows(table: Table, reading: Reading) -> Contents:
+def _down_the_rows(table: TextTable, reading: Reading) -> Contents:
     if table.numbers.shape[1] > 2 * MAX_LINKS:
         raise InputError(f"it is over the limit of {MAX_LINKS:,} links: check --time-axis")
     columns = columns_of(table)

@@ -15,10 +15,10 @@ from prs_edge.recordings.readers.encoding import is_pair
 from prs_edge.recordings.readers.foreign import foreign_format
 from prs_edge.recordings.readers.text.lines import looks_like_text
 from prs_edge.recordings.readers.text.reader import read_text
-from prs_edge.recordings.readers.text.table import Table
+from prs_edge.recordings.readers.text.table import TextTable
 from prs_edge.recordings.readers.wifi import cards, esp32, nexmon
 
-_READERS: dict[str, Callable[[Path, Reading], Contents | Table]] = {
+_READERS: dict[str, Callable[[Path, Reading], Contents | TextTable]] = {
     "npy": mapped.read_npy,
     "npz": containers.read_npz,
     "mat": containers.read_mat,
@@ -65,7 +65,7 @@ _SUFFIXES = {
 }  # fmt: skip
 
 
-def read_contents(path: Path, reading: Reading) -> Contents | Table:
+def read_contents(path: Path, reading: Reading) -> Contents | TextTable:
     """Read a file with the reader that the options or its own bytes ask for."""
     options = reading.options
     with path.open("rb") as file:

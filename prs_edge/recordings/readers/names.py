@@ -60,7 +60,7 @@ _PERIOD = re.compile(r"(?:ts|dt|sampl(?:e|ing) ?(?:period|time|interval))(?: (s|
 
 
 @dataclass(frozen=True)
-class Name:
+class ParsedName:
     """`h1_phase (deg)` is the `part` phase, in the `unit` deg, of the link with the `stem` h 1.
 
     `kind` is time, count (an index), key or sender (says which link a row is of), level (an RSSI
@@ -112,7 +112,7 @@ class Name:
         return {"mag": "magnitude", "power": "power"}.get(self.part or "")
 
 
-def parse_names(texts: Sequence[str]) -> list[Name]:
+def parse_names(texts: Sequence[str]) -> list[ParsedName]:
     """Names that stand side by side. A lone letter is a part only beside its partner: I and Q."""
     names = [_parsed(text) for text in texts]
     stems = {name.stem for name in names if not name.part}
@@ -142,7 +142,7 @@ def rate_from(name: str, value: float) -> float | None:
     return None
 
 
-def _parsed(text: str) -> Name:
+def _parsed(text: str) -> ParsedName:
     words = _words(text)
     part = next((_PARTS[word] for word in words if word in _PARTS), None)
     unit = next((_UNITS[word] for word in words if word in _UNITS), None)
@@ -171,7 +171,7 @@ def _parsed(text: str) -> Name:
         kind = "link"
     else:
         kind = next((kind for kind in ("key", "sender") if kind in kinds), "count")
-    return Name(text, stem, part, unit, kind, time_unit if kind == "time" else None)
+    return ParsedName(text, stem, part, unit, kind, time_unit if kind == "time" else None)
 
 
 def _words(text: str) -> list[str]:

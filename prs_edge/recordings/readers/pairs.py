@@ -8,13 +8,13 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.options.reading import VALUES
 from prs_edge.recordings.readers.encoding import is_pair, to_csi
-from prs_edge.recordings.readers.names import Name
+from prs_edge.recordings.readers.names import ParsedName
 from prs_edge.types import Array
 
 _ROUNDING = 1.001
 
 
-def find_pairs(names: Sequence[Name]) -> list[tuple[int, int]]:
+def find_pairs(names: Sequence[ParsedName]) -> list[tuple[int, int]]:
     """Places of each link's real and imaginary parts or, failing those, magnitude and phase."""
     parts: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for at, name in enumerate(names):
@@ -29,7 +29,7 @@ def find_pairs(names: Sequence[Name]) -> list[tuple[int, int]]:
 
 
 def named_csi(
-    names: Sequence[Name], parts: Sequence[Array], told: str | None, notes: list[str]
+    names: Sequence[ParsedName], parts: Sequence[Array], told: str | None, notes: list[str]
 ) -> Array:
     """CSI from one real array or two, by --values or else by their names. Notes say how, once."""
     label = " and ".join(repr(name.text) for name in names)
@@ -48,7 +48,7 @@ def named_csi(
     return to_csi(encoding, parts)
 
 
-def _encoding(names: Sequence[Name], parts: Sequence[Array], label: str) -> str:
+def _encoding(names: Sequence[ParsedName], parts: Sequence[Array], label: str) -> str:
     first, last = names[0], names[-1]
     if len(names) == 1 and first.part not in ("re", "im", "phase"):
         return first.encoding or "magnitude"

@@ -9,7 +9,7 @@ from prs_edge.recordings.evidence import TONE_COUNTS, Reading
 from prs_edge.recordings.readers.arrays import Stack, Variable, stacks_of
 from prs_edge.recordings.readers.contents import Clock, Contents, by, listed
 from prs_edge.recordings.readers.encoding import CSI
-from prs_edge.recordings.readers.names import Name, parse_names, rate_from
+from prs_edge.recordings.readers.names import ParsedName, parse_names, rate_from
 from prs_edge.recordings.readers.pairs import find_pairs, named_csi
 from prs_edge.recordings.timing import stated_clock
 
@@ -91,7 +91,7 @@ def _weigh_packet(chosen: str, array: Variable, stacks: dict[str, Stack], readin
             )
 
 
-def _weigh_real(chosen: str, name: Name, has_objects: bool, reading: Reading) -> None:
+def _weigh_real(chosen: str, name: ParsedName, has_objects: bool, reading: Reading) -> None:
     """Objections to a real array whose name does not say that it is a channel."""
     cure = f"If it is the channel, give --variable '{chosen}'; if not, save that as a plain array"
     if name.kind == "aside" or name.is_snr:
@@ -106,7 +106,7 @@ def _rises(array: Variable) -> bool:
 
 
 def _only_channel(
-    candidates: list[str], arrays: dict[str, Variable], meanings: dict[str, Name]
+    candidates: list[str], arrays: dict[str, Variable], meanings: dict[str, ParsedName]
 ) -> list[str]:
     """The only complex array or pair of parts, or else the only array."""
     if not candidates:
@@ -127,7 +127,10 @@ def _only_channel(
 
 
 def _clock(
-    clocks: list[str], arrays: dict[str, Variable], meanings: dict[str, Name], reading: Reading
+    clocks: list[str],
+    arrays: dict[str, Variable],
+    meanings: dict[str, ParsedName],
+    reading: Reading,
 ) -> Clock | None:
     told = reading.options.time_column
     if told is not None:

@@ -19,7 +19,7 @@ _BRACKETED_PAIR = re.compile(r"\(\s*([-+\d.eE]+)\s*,\s*([-+\d.eE]+)\s*\)")  # C+
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.,]) *([-+]) *(?=[\d.,]+(?:[eE][-+]?\d+)?(?:im|[ij])\b)")
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
     is_comment: bool = False
@@ -70,7 +70,7 @@ def _one_column_or_two(lines: Sequence[str]) -> str:
     )
 
 
-def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def rows_of(lines: Iterable[str], separator: str) -> Iterator[TextRow]:
     """Each line's cells. A comment's are split too, since a header may be written as one."""
     lines, number = iter(lines), 0
     for line in lines:
@@ -87,12 +87,12 @@ def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
         if line == '""':  # pandas' missing value in a table of one column
             line = "-"
         if comment or '"' not in line:
-            yield Row(number, line.split(separator), bool(comment))
+            yield TextRow(number, line.split(separator), bool(comment))
             continue
         more = (text + "\n" for group in ([line], lines) for text in group)
         reader = csv.reader(more, delimiter=separator, skipinitialspace=True)
         try:
-            yield Row(number, next(reader))
+            yield TextRow(number, next(reader))
         except csv.Error as error:
             raise InputError(f"line {number:,} has a quote that is not closed: mend it") from error
         number += reader.line_num - 1
@@ -102,7 +102,7 @@ def _as_complex(pair: re.Match[str]) -> str:
     return f"{pair[1]}{'' if pair[2][0] in '+-' else '+'}{pair[2]}j"
 
 
-def find_decimal(rows: Sequence[Row], separator: str) -> tuple[str, bool]:
+def find_decimal(rows: Sequence[TextRow], separator: str) -> tuple[str, bool]:
     """The decimal mark of rows of data, and whether any cell proves it."""
     cells = [(row.line, cell) for row in rows for cell in row.cells[:200]]
     proofs, doubt = {".": 0, ",": 0}, None

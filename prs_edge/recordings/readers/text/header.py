@@ -15,7 +15,7 @@ from prs_edge.recordings.readers.text.cells import (
     parse_number,
     parse_time,
 )
-from prs_edge.recordings.readers.text.dialect import Row
+from prs_edge.recordings.readers.text.dialect import TextRow
 
 _MOST_PROBED = 200  # cells of a row
 _GARBLED_NUMBER = re.compile(r"[-+( ]*\d+[.,]\d[-+\d.,() eijEIJ]*")
@@ -36,7 +36,7 @@ class Header:
     title_says_db: bool
 
 
-def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header:
+def find_header(rows: Sequence[TextRow], separator: str, notes: list[str]) -> Header:
     """From the first rows of a file, without the empty ones."""
     start = _first_data_row(rows)
     body = [row.cells for row in rows[start:] if not row.is_comment]
@@ -53,7 +53,7 @@ def find_header(rows: Sequence[Row], separator: str, notes: list[str]) -> Header
     return Header(start, width, names, _sample_rate(above[:skipped]), says_db)
 
 
-def _first_data_row(rows: Sequence[Row]) -> int:
+def _first_data_row(rows: Sequence[TextRow]) -> int:
     probes = {at: row.cells[:_MOST_PROBED] for at, row in enumerate(rows) if not row.is_comment}
     counts = Counter(sum(map(is_value, cells)) for cells in list(probes.values())[-50:])
     usual = max(counts.keys() - {0}, key=lambda count: (counts[count], count), default=0)
@@ -129,7 +129,7 @@ def _numbers_columns(first: Sequence[str], body: Sequence[Sequence[str]]) -> boo
 
 
 def _names(
-    above: Sequence[Row], width: int, filled: int, separator: str
+    above: Sequence[TextRow], width: int, filled: int, separator: str
 ) -> tuple[list[str] | None, int]:
     """The columns' names, and how many of the last lines `above` the data they came from."""
     plain = [at for at, row in enumerate(above) if not row.is_comment]
@@ -155,7 +155,7 @@ def _names(
 
 
 def _fitted(
-    row: Row, width: int, filled: int, separator: str, merged: bool = False
+    row: TextRow, width: int, filled: int, separator: str, merged: bool = False
 ) -> list[str] | None:
     """A line as `width` names, if it has one for each column."""
     cells = [" ".join(cell.split()) for cell in _trimmed(row.cells)]
@@ -172,7 +172,7 @@ def _fitted(
     return (cells + [""] * width)[:width] if fits else None
 
 
-def _sample_rate(rows: Sequence[Row]) -> float | None:
+def _sample_rate(rows: Sequence[TextRow]) -> float | None:
     """From a line such as `sample rate: 2 kHz`."""
     for row in rows:
         for name, number, unit in _SETTING.findall(" ".join(row.cells[:20])[:500]):

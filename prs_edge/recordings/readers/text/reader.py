@@ -13,7 +13,7 @@ from prs_edge.options.reading import ReadOptions
 from prs_edge.recordings.evidence import Reading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import counted
-from prs_edge.recordings.readers.names import Name, parse_names
+from prs_edge.recordings.readers.names import ParsedName, parse_names
 from prs_edge.recordings.readers.text.cells import (
     is_missing,
     is_number,
@@ -23,14 +23,14 @@ from prs_edge.recordings.readers.text.cells import (
 )
 from prs_edge.recordings.readers.text.dialect import (
     SEPARATORS,
-    Row,
+    TextRow,
     find_decimal,
     find_separator,
     rows_of,
 )
 from prs_edge.recordings.readers.text.header import Header, find_header
 from prs_edge.recordings.readers.text.lines import decoded_lines
-from prs_edge.recordings.readers.text.table import Table
+from prs_edge.recordings.readers.text.table import TextTable
 from prs_edge.types import Array
 
 _PROBED_LINES = 1000
@@ -43,7 +43,7 @@ _SUMMARY = re.compile(r"(?i)\s*(?:totals?|sum|summe|mean|average|avg|median|min|
 _LONGEST_FOOTER = 30  # lines
 
 
-def read_text(path: Path, reading: Reading) -> Table:
+def read_text(path: Path, reading: Reading) -> TextTable:
     options, notes = reading.options, reading.notes
     lines = decoded_lines(path, options.encoding, notes)
     first_lines = list(itertools.islice(lines, _PROBED_LINES))
@@ -67,7 +67,7 @@ def read_text(path: Path, reading: Reading) -> Table:
     return table
 
 
-def _filled(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
+def _filled(rows: Iterable[TextRow], notes: list[str]) -> Iterator[TextRow]:
     """Rows that are not empty. An empty one among numbers may be a lost sample, and is noted."""
     among, pending, after_numbers = 0, 0, False
     for row in rows:
@@ -81,16 +81,16 @@ def _filled(rows: Iterable[Row], notes: list[str]) -> Iterator[Row]:
         notes.append(f"Skipped {counted(among, 'empty row')} among the data.")
 
 
-def _without_footer(rows: Iterator[Row], width: int, notes: list[str]) -> Iterator[Row]:
+def _without_footer(rows: Iterator[TextRow], width: int, notes: list[str]) -> Iterator[TextRow]:
     """The rows, up to a footer: an END, a total, a remark, or a last line that was cut short."""
     yield (first := next(rows))
-    last: deque[Row] = deque()
+    last: deque[TextRow] = deque()
     for row in rows:
         last.append(row)
         if len(last) > _LONGEST_FOOTER:
             yield last.popleft()
     labels = Counter(cell for row in (first, *last) for cell in set(row.cells[:20]))
-    footer: list[Row] = []
+    footer: list[TextRow] = []
     while last and (
         any(_SUMMARY.match(cell) and labels[cell] == 1 for cell in last[-1].cells[:3])
         or _is_remark(last[-1], first, labels)
@@ -105,7 +105,7 @@ def _without_footer(rows: Iterator[Row], width: int, notes: list[str]) -> Iterat
     yield from last
 
 
-def _is_remark(row: Row, first: Row, labels: Counter[str]) -> bool:
+def _is_remark(row: TextRow, first: TextRow, labels: Counter[str]) -> bool:
     """Whether it begins with words that are no label, and has few of the numbers of `first`."""
     lead = next((cell for cell in row.cells if not is_missing(cell)), "0")
     places = [at for at, cell in enumerate(first.cells) if is_value(cell)]
@@ -117,13 +117,13 @@ def _is_remark(row: Row, first: Row, labels: Counter[str]) -> bool:
 
 
 def _table(
-    body: Iterator[Row],
-    probe: Sequence[Row],
+    body: Iterator[TextRow],
+    probe: Sequence[TextRow],
     header: Header,
     options: ReadOptions,
     decimal: str,
     grouped: bool,
-) -> Table:
+) -> TextTable:
     width, names = header.width, header.names
     columns = _wanted(header, options)
     cells_of = list(zip(*(_cells(row, width) for row in probe), strict=True))
@@ -162,7 +162,7 @@ def _table(
     numbers = numbers if len(kept) == len(numeric) else numbers[:, kept]
     numeric = [numeric[place] for place in kept]
     rate_hz, says_db = header.sample_rate_hz, header.title_says_db
-    return Table(names, numeric, numbers, words, unasked, rate_hz, says_db)
+    return TextTable(names, numeric, numbers, words, unasked, rate_hz, says_db)
 
 
 def _wanted(header: Header, options: ReadOptions) -> list[int]:
@@ -177,7 +177,7 @@ def _wanted(header: Header, options: ReadOptions) -> list[int]:
     return list(dict.fromkeys(wanted))
 
 
-def _cells(row: Row, width: int) -> list[str]:
+def _cells(row: TextRow, width: int) -> list[str]:
     if len(row.cells) < width or (len(row.cells) > width and "".join(row.cells[width:]).strip()):
         raise InputError(
             f"line {row.line:,} has {counted(len(row.cells), 'cell')} and the others have "
@@ -186,7 +186,7 @@ def _cells(row: Row, width: int) -> list[str]:
     return row.cells[:width]
 
 
-def _is_words(cells: Sequence[str], name: Name) -> bool:
+def _is_words(cells: Sequence[str], name: ParsedName) -> bool:
     """Labels, dates or times. Numbers that cannot be read are not: they must be refused."""
     if _are_labels(cells, name):
         return True
@@ -205,7 +205,7 @@ def _is_words(cells: Sequence[str], name: Name) -> bool:
     )
 
 
-def _are_labels(cells: Sequence[str], name: Name) -> bool:
+def _are_labels(cells: Sequence[str], name: ParsedName) -> bool:
     """A few labels that repeat, of which some look like numbers: 1, 2 and 2b; or 000101."""
     if name.is_time or name.kind == "level" or (name.is_channel and name.kind != "key"):
         return False
@@ -239,7 +239,7 @@ def _plain_numbers(cells: list[str], decimal: str) -> Array | None:
     return numbers if len(numbers) == len(cells) else None
 
 
-def _not_a_number(row: Row, column: int, names: list[str] | None, decimal: str) -> InputError:
+def _not_a_number(row: TextRow, column: int, names: list[str] | None, decimal: str) -> InputError:
     name = f" ({names[column][:40]!r})" if names else ""
     return InputError(
         f"line {row.line:,}, column {column}{name} holds {row.cells[column].strip()[:40]!r}, which "

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prs_edge.recordings.readers.names import Name, parse_names
+from prs_edge.recordings.readers.names import ParsedName, parse_names
 from prs_edge.recordings.readers.text.cells import parse_time
 from prs_edge.types import Array
 
@@ -12,7 +12,7 @@ _DAY_S = 86_400
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """`numbers` (rows, columns) holds the columns `numeric` of the file, and `words` the others.
 
     `unasked` are columns that --columns left out, and that were read as they may name a sender.
@@ -30,7 +30,7 @@ class Table:
 @dataclass(eq=False)
 class Column:
     place: int
-    name: Name
+    name: ParsedName
     values: Array
     is_asked: bool = True
 
@@ -51,7 +51,7 @@ class Column:
         return bool((self.values == np.round(self.values)).all())
 
 
-def columns_of(table: Table) -> list[Column]:
+def columns_of(table: TextTable) -> list[Column]:
     places = sorted([*table.numeric, *table.words])
     texts = [table.names[at] if table.names else "" for at in places]
     names = dict(zip(places, parse_names(texts), strict=True))
