@@ -128,7 +128,7 @@ def choose(
 ) -> tuple[Interface, list[str], list[str]]:
     """Among the interfaces that fit the shapes, the one that forecasts `stream` (time, values).
 
-    If none does clearly better, it is the most usual one. It comes with notes and warnings on that.
+    If none does clearly better, it is the most usual one. Notes and warnings say which it was.
     """
     found: list[Interface] = []
     errors: list[InputError] = []
@@ -187,15 +187,17 @@ def _feeds(original: UserModel, roles: Roles, spec: Spec, wishes: Wishes) -> lis
         raise InputError(
             f"{original.name} takes windows of any length: give the --window it learnt"
         )
-    feeds: dict[object, Feed] = {}  # layouts that give the same places are tried once
+    feeds: list[Feed] = []
     for layout, sizes in fitting:
         if 0 < sizes[TIME] <= limits.MAX_TAPS + 1:
             check_size(list(sizes.values()))
             feed = Feed(original, roles, layout, layout.shape(sizes), layout.places(sizes))
-            feeds.setdefault((feed.shape, feed.places.shape, feed.places.tobytes()), feed)
+            alike = (x for x in feeds if x.shape == feed.shape)
+            if not any(np.array_equal(x.places, feed.places) for x in alike):
+                feeds.append(feed)
     if not feeds:
         raise InputError(f"the model's window is over the limit of {limits.MAX_TAPS + 1} samples")
-    return list(feeds.values())
+    return feeds
 
 
 def _interfaces(feed: Feed, shape: Shape, spec: Spec, wishes: Wishes) -> Iterator[Interface]:

@@ -16,7 +16,7 @@ from prs_edge.importers.tensors import Algebra, is_symbolic, symbolic
 from prs_edge.importers.vectors import NotImportable
 from prs_edge.types import Array
 
-TAKEN = (
+_TAKEN = (
     "LSTM, GRU and RNN; linear layers and 1-D convolutions; ReLU, LeakyReLU, tanh and sigmoid; "
     "batch norm and dropout; sums, means, products, and scaling by stored numbers; and whatever "
     "only reshapes, picks, pads or joins"
@@ -95,7 +95,7 @@ class Interpreter:
 
     def run(self, graph: onnx.GraphProto, wanted: Sequence[str]) -> list[Array]:
         """The tensors `wanted`. Raises InputError, with the node's name, for what is not taken."""
-        nodes = needed_nodes(graph, wanted)
+        nodes = _needed_nodes(graph, wanted)
         self.values |= {x.name: numpy_helper.to_array(x) for x in graph.initializer}
         for node in nodes:
             try:
@@ -104,7 +104,7 @@ class Interpreter:
             except InputError:
                 raise
             except NotImportable as reason:
-                raise _refusal(node, f"{reason}. Import takes {TAKEN}") from None
+                raise _refusal(node, f"{reason}. Import takes {_TAKEN}") from None
             except _MALFORMED as error:
                 raise _refusal(node, f"its inputs do not fit it ({quoted(error, 200)})") from error
             self.values.update(zip(node.output, results, strict=False))
@@ -175,7 +175,7 @@ class Interpreter:
             check_size([size.dim_value for size in result.tensor_type.shape.dim])
 
 
-def needed_nodes(graph: onnx.GraphProto, wanted: Iterable[str]) -> list[onnx.NodeProto]:
+def _needed_nodes(graph: onnx.GraphProto, wanted: Iterable[str]) -> list[onnx.NodeProto]:
     """The nodes that the tensors `wanted` depend on, in running order."""
     names, nodes = set(wanted), []
     for node in reversed(graph.node):
@@ -187,7 +187,7 @@ def needed_nodes(graph: onnx.GraphProto, wanted: Iterable[str]) -> list[onnx.Nod
 
 def unused_weights(graph: onnx.GraphProto, wanted: Iterable[str]) -> list[str]:
     """The names of the stored floats on which none of the tensors `wanted` depends."""
-    used = {name for node in needed_nodes(graph, wanted) for name in _read_by(node)}
+    used = {name for node in _needed_nodes(graph, wanted) for name in _read_by(node)}
     floats = (x for x in graph.initializer if x.data_type == onnx.TensorProto.FLOAT)
     return [x.name for x in floats if x.name not in used]
 

@@ -28,7 +28,8 @@ class OpenRecording:
     """One or more checked sequences, whose samples are read block by block.
 
     `sample_rate_hz` is None if neither file nor user says. `name` is the file's, without its
-    folder. `notes` and `warnings` are those of its Reading.
+    folder. `notes` and `warnings` are those of its Reading. `waived_refusal` is why its timing
+    would have been refused, had it not been opened with `take_uneven`.
     """
 
     links: Links

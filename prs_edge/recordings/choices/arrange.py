@@ -26,15 +26,13 @@ def arrange(contents: Contents, reading: Reading) -> Links:
         raise InputError("its numbers are complex already: leave out --values")
     axes = dict(contents.axes or {})
     places: Array = np.arange(stored[0].size).reshape(stored.shape[1:])
-    if contents.encoding and is_pair(contents.encoding):
-        pass  # the reader put the two parts on a last axis of their own
-    elif encoding and is_pair(encoding):
-        places = paired(stored, places, axes, reading)
-    else:
+    if not is_pair(encoding):
         places = places[..., None]
         if not (np.iscomplexobj(stored) or contents.encoding):
             other = "" if encoding else ". Use --values to change that"
             reading.note(f"The numbers were taken as {VALUES[encoding or 'magnitude']}{other}.")
+    elif not contents.encoding:  # else the reader put the two parts on a last axis of their own
+        places = paired(stored, places, axes, reading)
     if places[..., 0].size > MAX_LINKS:
         raise _too_many(stored.shape)
     length = len(stored) // contents.sequences

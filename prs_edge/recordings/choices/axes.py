@@ -31,7 +31,7 @@ def time_first(contents: Contents, reading: Reading) -> Contents:
         axis, note = _time_axis(contents, numbers.shape, batch, reading)
         reading.note(note)
         return _sequences(contents, batch, axis, reading.notes)
-    if numbers.ndim == 1 and is_pair(options.values or "") and len(numbers) % 2 == 0:
+    if numbers.ndim == 1 and is_pair(options.values) and len(numbers) % 2 == 0:
         numbers = numbers.reshape(-1, 2)
     axis, note = _time_axis(contents, numbers.shape, None, reading)
     if options.time_axis is None and contents.clock is None and not _has_clock(numbers, axis):

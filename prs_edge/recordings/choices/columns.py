@@ -39,7 +39,7 @@ def channel_columns(columns: list[Column], reading: Reading) -> list[list[Column
     paired = {column.name.stem for pair in pairs for column in pair}
     single = [column for column in real if column.name.stem not in paired]
     halves = [column for column in single if column.name.part in ("re", "im", "phase")]
-    if is_pair(options.values or "") and (halves or not pairs) and real:
+    if is_pair(options.values) and (halves or not pairs) and real:
         rows = np.stack([column.values for column in real], axis=1)
         groups = [[real[at] for at in pair] for pair in pairs_in_row(rows, reading)]
     elif (groups or pairs) and not halves:

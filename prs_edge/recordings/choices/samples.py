@@ -16,7 +16,7 @@ _WEAK_DB, _EMPTY_DB = 15, 20
 
 
 def weigh_samples(links: Links, is_stream: bool, reading: Reading) -> None:
-    """From the start of the first sequence. `is_stream` is true of raw samples."""
+    """Objections from the start of the first sequence. `is_stream` is true of raw samples."""
     rows = min(max(_LEAST_ROWS, _MOST_VALUES // len(links.names)), *links.seams[:1], len(links))
     csi = links.rows(0, rows)
     csi = csi.astype(np.result_type(csi, float))

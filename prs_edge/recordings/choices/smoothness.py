@@ -91,7 +91,7 @@ def _corner(numbers: Array, chosen: int, values: str | None) -> Array | None:
     parts = [np.asarray(numbers[tuple(map(slice, sizes))])]
     if np.iscomplexobj(numbers):
         values = None
-    elif is_pair(values or ""):
+    elif is_pair(values):
         twos = [at for at, size in enumerate(numbers.shape) if size == 2]
         axis = max(twos, default=numbers.ndim - 1)
         if axis == chosen or sizes[axis] < 2:

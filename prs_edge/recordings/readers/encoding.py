@@ -25,9 +25,9 @@ def joined_fields(array: Array) -> Array:
     return to_csi("re-im", [array[field] for field in fields]) if fields else array
 
 
-def is_pair(encoding: str) -> bool:
+def is_pair(encoding: str | None) -> bool:
     """Whether a sample takes two numbers."""
-    return "-" in encoding
+    return encoding is not None and "-" in encoding
 
 
 def to_csi(encoding: str | None, parts: Sequence[Array]) -> Array:

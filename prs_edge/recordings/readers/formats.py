@@ -93,7 +93,7 @@ def array_contents(array: object, reading: Reading) -> Contents:
 
 
 def _check_options(file_format: str, options: ReadOptions) -> None:
-    if options.pairs and not is_pair(options.values or ""):
+    if options.pairs and not is_pair(options.values):
         raise InputError("--pairs needs --values to say what the pairs are, such as re-im")
     for name, formats in _APPLIES_TO.items():
         if getattr(options, name) is None or file_format in formats:

@@ -18,7 +18,7 @@ _PATIENCE_S, _SLOWEST_BYTES_A_SECOND = 60, 1 << 19
 def isolated(reader: Reader, path: Path, reading: Reading) -> Contents:
     """What `reader` gives, with a crash or a hang turned into a refusal.
 
-    The pickles pass between two processes of ours. Of the file they hold only arrays and names.
+    The pickles pass between two processes of ours. Of the file they hold only arrays and text.
     """
     try:
         child = subprocess.run(

@@ -7,7 +7,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.recordings.evidence import TONE_COUNTS, Reading
 from prs_edge.recordings.readers.arrays import Stack, Variable, stacks_of
-from prs_edge.recordings.readers.contents import Clock, Contents, by, listed
+from prs_edge.recordings.readers.contents import Contents, by, listed
 from prs_edge.recordings.readers.encoding import CSI
 from prs_edge.recordings.readers.names import ParsedName, parse_names, rate_from
 from prs_edge.recordings.readers.pairs import find_pairs, named_csi
@@ -35,18 +35,21 @@ def choose(
         others = [name for name in offered if name not in (*clocks, options.time_column)]
         chosen = _only_channel(others, offered, meanings)
     shapes = {arrays[name].shape for name in chosen}
-    is_pair = len(chosen) == 2 and len(shapes) == 1 and all(arrays[n].is_real for n in chosen)
-    if len(chosen) > 1 and not is_pair:
+    are_parts = len(chosen) == 2 and len(shapes) == 1 and all(arrays[n].is_real for n in chosen)
+    if len(chosen) > 1 and not are_parts:
         raise InputError("--variable takes one array, or two real ones of the same shape")
     reading.note(f"Read {' and '.join(chosen)}, {by(*shapes)}, from {kind}.")
     parts, names = [arrays[name].load() for name in chosen], [meanings[name] for name in chosen]
     numbers, encoding = parts[0], None
-    if is_pair or (names[0].encoding and arrays[chosen[0]].is_real and not options.values):
+    if are_parts or (names[0].encoding and arrays[chosen[0]].is_real and not options.values):
         numbers, encoding = named_csi(names, parts, options.values, reading.notes), CSI
     stack = stacks.get(chosen[0])
     reading.notes.extend(stack.notes if stack else [])
     clocks = [n for n in clocks if n not in chosen and _is_clock_of(n, chosen[0])]
-    clock = _clock(clocks, arrays, meanings, reading)
+    clock = None
+    if (time := _time_variable(clocks, arrays, options.time_column)) is not None:
+        ticks = arrays[time].load().real.reshape(-1)
+        clock = stated_clock(ticks, time, meanings[time].time_unit, reading)
     _weigh_packet(chosen[0], arrays[chosen[0]], stacks, reading)
     if arrays[chosen[0]].is_real and not names[0].is_channel:
         _weigh_real(chosen[0], names[0], has_objects, reading)
@@ -126,22 +129,13 @@ def _only_channel(
     return choices[0]
 
 
-def _clock(
-    clocks: list[str],
-    arrays: dict[str, Variable],
-    meanings: dict[str, ParsedName],
-    reading: Reading,
-) -> Clock | None:
-    told = reading.options.time_column
+def _time_variable(clocks: list[str], arrays: dict[str, Variable], told: str | None) -> str | None:
     if told is not None:
         is_named = told != "none" and not told.isdecimal()
         clocks = [_found("--time-column", told, arrays, arrays)] if is_named else []
     if len(clocks) > 1:
         raise InputError(f"{listed(clocks)} may each be the time: choose with --time-column")
-    if not clocks:
-        return None
-    ticks = arrays[clocks[0]].load().real.reshape(-1)
-    return stated_clock(ticks, clocks[0], meanings[clocks[0]].time_unit, reading)
+    return next(iter(clocks), None)
 
 
 def _sample_rate(variables: dict[str, Variable], chosen: str, notes: list[str]) -> float | None:
