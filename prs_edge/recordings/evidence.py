@@ -23,7 +23,7 @@ IN_DOUBT = "The reading of the recording is in doubt, and so is this: see the wa
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileReading:
     """A recording as it is being read: what the user says of it, and what has been found so far.
 
     `notes` say in sentences what was read and how, and `warnings` why that may be wrong.

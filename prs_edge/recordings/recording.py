@@ -12,7 +12,7 @@ from prs_edge.recordings.choices.arrange import arrange
 from prs_edge.recordings.choices.axes import time_first
 from prs_edge.recordings.choices.samples import weigh_samples
 from prs_edge.recordings.choices.tables import table_contents
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.faults import usable
 from prs_edge.recordings.inputs import Input
 from prs_edge.recordings.links import Links
@@ -28,7 +28,7 @@ class OpenRecording:
     """One or more checked sequences, whose samples are read block by block.
 
     `sample_rate_hz` is None if neither file nor user says. `name` is the file's, without its
-    folder. `notes` and `warnings` are those of its Reading. `waived_refusal` is why its timing
+    folder. `notes` and `warnings` are those of its FileReading. `waived_refusal` is why its timing
     would have been refused, had it not been opened with `take_uneven`.
     """
 
@@ -60,7 +60,7 @@ def open_recording(
         raise InputError(f"{path} {state}: give the path of a recording")
     # A file's name need not be valid Unicode.
     name = path.name.encode(errors="replace").decode() if path else "the array"
-    reading = Reading(options)
+    reading = FileReading(options)
     try:
         decoded = read_contents(path, reading) if path else array_contents(source, reading)
         links, rate_hz, refusal = _chosen(decoded, sample_rate, reading, keep_nulls, take_uneven)
@@ -73,7 +73,7 @@ def open_recording(
 def _chosen(
     decoded: Contents | TextTable,
     told_hz: float | None,
-    reading: Reading,
+    reading: FileReading,
     keep_nulls: bool,
     take_uneven: bool,
 ) -> tuple[Links, float | None, str | None]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import SECONDS
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import Clock, check_loadable, counted
 from prs_edge.types import Array
 
@@ -52,7 +52,7 @@ def is_clock(column: Array) -> bool:
         return bool(len(column) >= 16 and np.mean(steps >= 0) >= 0.99 and rough)
 
 
-def stated_clock(ticks: Array, label: str, unit: str | None, reading: Reading) -> Clock:
+def stated_clock(ticks: Array, label: str, unit: str | None, reading: FileReading) -> Clock:
     """The clock in a column or variable. `unit` is a key of SECONDS, `count`, or None if unsaid."""
     if not np.isfinite(ticks).all():
         raise InputError(
@@ -87,7 +87,7 @@ def skipping_clock(samples: int, skips: dict[int, int], rate_hz: float | None) -
 
 
 def even_timing(
-    clock: Clock, rate_hz: float | None, gaps: str | None, reading: Reading
+    clock: Clock, rate_hz: float | None, gaps: str | None, reading: FileReading
 ) -> tuple[list[Array] | None, float | None]:
     """Apply the rule for uneven timing. With hold and coast, `rate_hz` sets the grid.
 

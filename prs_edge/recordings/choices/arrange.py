@@ -8,7 +8,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.options.reading import VALUES
 from prs_edge.recordings.choices.pairing import paired
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.picking import selected
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, by, counted, listed
@@ -16,7 +16,7 @@ from prs_edge.recordings.readers.encoding import CSI, is_pair
 from prs_edge.types import Array
 
 
-def arrange(contents: Contents, reading: Reading) -> Links:
+def arrange(contents: Contents, reading: FileReading) -> Links:
     """The chosen links of `contents`, which has time first."""
     options = reading.options
     stored, encoding = contents.numbers, contents.encoding or options.values

@@ -7,7 +7,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.recordings.choices.clocks import weigh_sweep, weigh_unnamed_clock
 from prs_edge.recordings.choices.smoothness import LEAST_STEPS, weigh_axes
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Contents, by, check_loadable, counted
 from prs_edge.recordings.readers.encoding import is_pair
@@ -15,7 +15,7 @@ from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 
 
-def time_first(contents: Contents, reading: Reading) -> Contents:
+def time_first(contents: Contents, reading: FileReading) -> Contents:
     """`contents` with time along its first axis, and the others named."""
     numbers, options = contents.numbers, reading.options
     if numbers.dtype.kind not in "iufc":
@@ -77,7 +77,7 @@ def _told_axis(option: str, told: int, shape: tuple[int, ...]) -> int:
 
 
 def _time_axis(
-    contents: Contents, shape: tuple[int, ...], batch: int | None, reading: Reading
+    contents: Contents, shape: tuple[int, ...], batch: int | None, reading: FileReading
 ) -> tuple[int, str]:
     """The axis, and a note on why it is that one."""
     stamps = len(contents.clock.ticks) if contents.clock else None

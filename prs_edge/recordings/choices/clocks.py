@@ -3,7 +3,7 @@
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import Clock, listed
 from prs_edge.recordings.readers.text.table import Column
@@ -11,7 +11,9 @@ from prs_edge.recordings.timing import is_clock, stated_clock
 from prs_edge.types import Array
 
 
-def without_clocks(columns: list[Column], reading: Reading) -> tuple[Clock | None, list[Column]]:
+def without_clocks(
+    columns: list[Column], reading: FileReading
+) -> tuple[Clock | None, list[Column]]:
     """The best clock among the columns, and the columns that are no clock."""
     real = [column for column in columns if column.is_real]
     told = reading.options.time_column
@@ -45,7 +47,7 @@ def without_clocks(columns: list[Column], reading: Reading) -> tuple[Clock | Non
     return stated_clock(best.values, label, unit, reading), rest
 
 
-def weigh_sweep(label: str, option: str, settled_by: str, reading: Reading) -> None:
+def weigh_sweep(label: str, option: str, settled_by: str, reading: FileReading) -> None:
     """Against samples that `label` shows to be a sweep, which would seem predictable."""
     reading.weigh(
         f"its rows step through frequency or delay, and not time, as {label} shows",
@@ -56,7 +58,7 @@ def weigh_sweep(label: str, option: str, settled_by: str, reading: Reading) -> N
     )
 
 
-def weigh_unnamed_clock(ticks: Array, label: str, reading: Reading) -> None:
+def weigh_unnamed_clock(ticks: Array, label: str, reading: FileReading) -> None:
     """Against a clock with no name that runs evenly across a radio band, in Hz, MHz or GHz."""
     first, last = float(ticks[0]), float(ticks[-1])
     step = (last - first) / max(1, len(ticks) - 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.choices.pairing import pairs_in_row
-from prs_edge.recordings.evidence import Reading, looks_like_fading
+from prs_edge.recordings.evidence import FileReading, looks_like_fading
 from prs_edge.recordings.readers.contents import listed
 from prs_edge.recordings.readers.encoding import is_pair, to_csi
 from prs_edge.recordings.readers.pairs import angle_unit, find_pairs, named_csi
@@ -20,7 +20,7 @@ _STEADY_ROWS = 20  # for each change
 _PACKED = re.compile(r"[\w+/]{64,}=*")
 
 
-def channel_columns(columns: list[Column], reading: Reading) -> list[list[Column]]:
+def channel_columns(columns: list[Column], reading: FileReading) -> list[list[Column]]:
     """The one or two columns of each link: the complex ones and pairs or, failing those, reals."""
     options = reading.options
     real = [column for column in columns if column.is_real]
@@ -61,7 +61,7 @@ def channel_columns(columns: list[Column], reading: Reading) -> list[list[Column
 
 
 def links_of(
-    groups: list[list[Column]], is_named: bool, reading: Reading
+    groups: list[list[Column]], is_named: bool, reading: FileReading
 ) -> tuple[list[str], Array]:
     """The name of each group of columns, and their CSI (rows, links)."""
     units = {group[0].name.encoding == "db" for group in groups if len(group) == 1}
@@ -92,7 +92,7 @@ def _may_be_channel(column: Column) -> bool:
 
 
 def _weigh_reals(
-    chosen: list[Column], levels: list[Column], columns: list[Column], reading: Reading
+    chosen: list[Column], levels: list[Column], columns: list[Column], reading: FileReading
 ) -> None:
     """Objections to real columns whose names do not say that they are a channel."""
 

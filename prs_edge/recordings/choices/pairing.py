@@ -6,7 +6,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import VALUES
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import counted
 from prs_edge.types import Array
 
@@ -18,7 +18,7 @@ _LAYOUTS = {
 
 
 def paired(
-    stored: Array, places: Array, axes: dict[str, Sequence[object]], reading: Reading
+    stored: Array, places: Array, axes: dict[str, Sequence[object]], reading: FileReading
 ) -> Array:
     """`places` in a row of `stored`, with each link's two on a last axis. `axes` follows suit."""
     names, options = list(axes), reading.options
@@ -35,7 +35,7 @@ def paired(
     return np.asarray(places[..., pairs])
 
 
-def pairs_in_row(rows: Array, reading: Reading) -> Array:
+def pairs_in_row(rows: Array, reading: FileReading) -> Array:
     """Columns (links, 2) of `rows` (time, numbers): neighbours, or one from each half."""
     options = reading.options
     width, parts = rows.shape[1], VALUES[options.values]

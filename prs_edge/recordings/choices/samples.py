@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from prs_edge.recordings.evidence import Reading, correlation, depth_of_fading
+from prs_edge.recordings.evidence import FileReading, correlation, depth_of_fading
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.readers.contents import listed
 from prs_edge.types import Array
@@ -15,7 +15,7 @@ _LEAST_PACKETS = 12
 _WEAK_DB, _EMPTY_DB = 15, 20
 
 
-def weigh_samples(links: Links, is_stream: bool, reading: Reading) -> None:
+def weigh_samples(links: Links, is_stream: bool, reading: FileReading) -> None:
     """Objections from the start of the first sequence. `is_stream` is true of raw samples."""
     rows = min(max(_LEAST_ROWS, _MOST_VALUES // len(links.names)), *links.seams[:1], len(links))
     csi = links.rows(0, rows)
@@ -58,7 +58,7 @@ def _packet_length(series: Array, is_stream: bool) -> int | None:
     return int(periods[np.argmax(peaks >= 0.98 * peaks.max())]) if peaks.max() > least else None
 
 
-def _weigh_noise(csi: Array, names: Sequence[str], reading: Reading) -> None:
+def _weigh_noise(csi: Array, names: Sequence[str], reading: FileReading) -> None:
     """Against links that lie far below the others, and unlike them change at random."""
     sizes = np.abs(csi)
     power = np.mean(sizes**2, axis=0)

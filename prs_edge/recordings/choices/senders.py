@@ -7,7 +7,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.recordings.choices.rounds import are_in_step, lined_up, overlap
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import Clock, counted, listed
 from prs_edge.recordings.readers.text.table import Column
@@ -17,7 +17,9 @@ _ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]?){6,}", re.IGNORECASE)
 _PROBED_ROWS, _PROBED_COLUMNS, _MOST_LABELS = 20_000, 32, 32
 
 
-def sender_columns(columns: list[Column], clock: Clock | None, reading: Reading) -> list[Column]:
+def sender_columns(
+    columns: list[Column], clock: Clock | None, reading: FileReading
+) -> list[Column]:
     """The columns whose labels say which link a row is of."""
     told, keys = reading.options.sender, []
     for at, column in enumerate(columns):
@@ -50,7 +52,7 @@ def sender_columns(columns: list[Column], clock: Clock | None, reading: Reading)
 
 
 def by_sender(
-    keys: list[Column], csi: Array, clock: Clock | None, reading: Reading
+    keys: list[Column], csi: Array, clock: Clock | None, reading: FileReading
 ) -> tuple[list[object], Array, Clock | None]:
     """From `csi` (rows, columns): the links' names, CSI (time, links, columns) and its clock."""
     told = reading.options.sender

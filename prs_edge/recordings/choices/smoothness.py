@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from prs_edge.recordings.evidence import TONE_COUNTS, Reading, correlation, depth_of_fading
+from prs_edge.recordings.evidence import TONE_COUNTS, FileReading, correlation, depth_of_fading
 from prs_edge.recordings.readers.encoding import is_pair, to_csi
 from prs_edge.types import Array
 
@@ -15,7 +15,7 @@ _UNRELATED, _SMOOTH, _FADING = 0.12, 0.5, 0.3
 
 
 def weigh_axes(
-    numbers: Array, chosen: int, values: str | None, is_likely: bool, reading: Reading
+    numbers: Array, chosen: int, values: str | None, is_likely: bool, reading: FileReading
 ) -> int | None:
     """Objections to `chosen` as time. `is_likely` if more than its length speaks for that axis.
 

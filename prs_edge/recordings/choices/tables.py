@@ -10,7 +10,7 @@ from prs_edge.recordings.choices.clocks import without_clocks
 from prs_edge.recordings.choices.columns import channel_columns, links_of
 from prs_edge.recordings.choices.senders import by_sender, sender_columns
 from prs_edge.recordings.choices.smoothness import weigh_axes
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import MAX_LINKS, Contents, listed
 from prs_edge.recordings.readers.encoding import CSI
 from prs_edge.recordings.readers.names import parse_names
@@ -18,7 +18,7 @@ from prs_edge.recordings.readers.text.cells import is_number
 from prs_edge.recordings.readers.text.table import TextTable, columns_of
 
 
-def table_contents(table: TextTable, reading: Reading) -> Contents:
+def table_contents(table: TextTable, reading: FileReading) -> Contents:
     """Named columns have time down the rows. Bare numbers are an array like any other."""
     options = reading.options
     rows, width = table.numbers.shape
@@ -59,7 +59,7 @@ def _turned(table: TextTable, notes: list[str]) -> TextTable:
     )
 
 
-def _down_the_rows(table: TextTable, reading: Reading) -> Contents:
+def _down_the_rows(table: TextTable, reading: FileReading) -> Contents:
     if table.numbers.shape[1] > 2 * MAX_LINKS:
         raise InputError(f"it is over the limit of {MAX_LINKS:,} links: check --time-axis")
     columns = columns_of(table)

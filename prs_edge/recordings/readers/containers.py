@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.arrays import Variable
 from prs_edge.recordings.readers.contents import (
     MAX_LOADED_BYTES,
@@ -34,7 +34,7 @@ _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 _DEEPEST_STRUCT = 8
 
 
-def read_npz(path: Path, reading: Reading) -> Contents:
+def read_npz(path: Path, reading: FileReading) -> Contents:
     def load(name: str) -> Array:
         with archive.open(name) as file:
             return np.asarray(npy.read_array(file, allow_pickle=False))
@@ -63,7 +63,7 @@ def _zipped(names: list[str]) -> str:
     return "a zip archive with no NumPy array in it: unpack it first"
 
 
-def read_mat(path: Path, reading: Reading) -> Contents:
+def read_mat(path: Path, reading: FileReading) -> Contents:
     with damage_refused("a MATLAB file"), path.open("rb") as file:
         if file.read(520).endswith(HDF5_SIGNATURE):
             return read_hdf5(path, reading)
@@ -71,7 +71,7 @@ def read_mat(path: Path, reading: Reading) -> Contents:
     return isolated(_read_old_mat, path, reading)  # one wrong byte can crash SciPy
 
 
-def _read_old_mat(path: Path, reading: Reading) -> Contents:
+def _read_old_mat(path: Path, reading: FileReading) -> Contents:
     from scipy.io import loadmat
 
     with damage_refused("a MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
@@ -120,7 +120,7 @@ def _matlab_arrays(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str,
             yield from _matlab_arrays(f"{name}{{{number}}}", item, depth + 1)
 
 
-def read_hdf5(path: Path, reading: Reading) -> Contents:
+def read_hdf5(path: Path, reading: FileReading) -> Contents:
     import h5py
 
     def visit(name: str, item: Any) -> None:  # links to other files are not followed

@@ -8,7 +8,7 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.options.declare import flag
 from prs_edge.options.reading import FILE_FORMATS, ReadOptions
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers import containers, gnuradio, mapped, sigmf
 from prs_edge.recordings.readers.contents import Contents, by
 from prs_edge.recordings.readers.encoding import is_pair
@@ -18,7 +18,7 @@ from prs_edge.recordings.readers.text.reader import read_text
 from prs_edge.recordings.readers.text.table import TextTable
 from prs_edge.recordings.readers.wifi import cards, esp32, nexmon
 
-_READERS: dict[str, Callable[[Path, Reading], Contents | TextTable]] = {
+_READERS: dict[str, Callable[[Path, FileReading], Contents | TextTable]] = {
     "npy": mapped.read_npy,
     "npz": containers.read_npz,
     "mat": containers.read_mat,
@@ -65,7 +65,7 @@ _SUFFIXES = {
 }  # fmt: skip
 
 
-def read_contents(path: Path, reading: Reading) -> Contents | TextTable:
+def read_contents(path: Path, reading: FileReading) -> Contents | TextTable:
     """Read a file with the reader that the options or its own bytes ask for."""
     options = reading.options
     with path.open("rb") as file:
@@ -77,7 +77,7 @@ def read_contents(path: Path, reading: Reading) -> Contents | TextTable:
     return _READERS[file_format](path, reading)
 
 
-def array_contents(array: object, reading: Reading) -> Contents:
+def array_contents(array: object, reading: FileReading) -> Contents:
     """A user's array. With one or two axes it is (time, links), unless options say otherwise."""
     options = reading.options
     _check_options("array", options)

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import Contents, check_loadable, counted, damage_refused
 from prs_edge.recordings.readers.mapped import map_samples
 from prs_edge.recordings.timing import skipping_clock
@@ -29,7 +29,7 @@ def is_gnuradio(start: bytes) -> bool:
     return start[:1] in (b"\x07", b"\x09") and _key("rx_rate") in start[:_HEADER_BYTES]
 
 
-def read_gnuradio(path: Path, reading: Reading) -> Contents:
+def read_gnuradio(path: Path, reading: FileReading) -> Contents:
     if path.suffix.lower() == ".hdr":
         raise InputError(f"it holds only GNU Radio's headers: give the samples, {path.stem}")
     segments, at, size_bytes = [], 0, path.stat().st_size

@@ -8,14 +8,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import Contents
 
-Reader = Callable[[Path, Reading], Contents]
+Reader = Callable[[Path, FileReading], Contents]
 _PATIENCE_S, _SLOWEST_BYTES_A_SECOND = 60, 1 << 19
 
 
-def isolated(reader: Reader, path: Path, reading: Reading) -> Contents:
+def isolated(reader: Reader, path: Path, reading: FileReading) -> Contents:
     """What `reader` gives, with a crash or a hang turned into a refusal.
 
     The pickles pass between two processes of ours. Of the file they hold only arrays and text.
@@ -33,7 +33,7 @@ def isolated(reader: Reader, path: Path, reading: Reading) -> Contents:
         said = (error.stderr or b"").decode(errors="replace").splitlines()
         cause = said[-1][:200] if said else "its reader crashed or hung"
         raise InputError(f"it is damaged ({cause}): copy or save it again") from error
-    answer: tuple[Contents, Reading] | InputError = pickle.loads(child.stdout)
+    answer: tuple[Contents, FileReading] | InputError = pickle.loads(child.stdout)
     if isinstance(answer, InputError):
         raise answer
     contents, theirs = answer
@@ -44,7 +44,7 @@ def isolated(reader: Reader, path: Path, reading: Reading) -> Contents:
 
 def _serve() -> None:
     reader, path, options = pickle.load(sys.stdin.buffer)
-    reading = Reading(options)
+    reading = FileReading(options)
     try:
         answer: object = reader(path, reading), reading
     except InputError as refusal:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import (
     MAX_MAPPED_BYTES,
     Contents,
@@ -29,7 +29,7 @@ RAW_SUFFIXES = {
 _WIDEST_SPREAD = 1e12  # of the sizes of real floats; misread bytes spread over 1e70
 
 
-def read_npy(path: Path, reading: Reading) -> Contents:
+def read_npy(path: Path, reading: FileReading) -> Contents:
     with damage_refused("a .npy file"):
         with path.open("rb") as file:
             shape, dtype = npy_header(file, path.stat().st_size)
@@ -59,7 +59,7 @@ def npy_header(file: IO[bytes], size_bytes: int) -> tuple[tuple[int, ...], np.dt
     return shape, dtype
 
 
-def read_raw(path: Path, reading: Reading) -> Contents:
+def read_raw(path: Path, reading: FileReading) -> Contents:
     options = reading.options
     stated = options.raw_type or RAW_SUFFIXES.get(path.suffix.lower())
     raw_type, byte_order = stated or "cf32", options.byte_order or "little"
@@ -88,7 +88,7 @@ def read_raw(path: Path, reading: Reading) -> Contents:
 
 
 def map_samples(
-    path: Path, raw_type: str, byte_order: str, links: int, span: range, reading: Reading
+    path: Path, raw_type: str, byte_order: str, links: int, span: range, reading: FileReading
 ) -> Contents:
     """The bytes `span` of a file as samples of a SigMF type, one of each link in turn."""
     check_size("the file", len(span), MAX_MAPPED_BYTES)

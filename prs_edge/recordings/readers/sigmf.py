@@ -11,7 +11,7 @@ from typing import Any
 
 from prs_edge.errors import InputError, check_count
 from prs_edge.options.reading import RAW_TYPES
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import Clock, Contents, damage_refused, listed
 from prs_edge.recordings.readers.mapped import map_samples
 from prs_edge.recordings.timing import skipping_clock
@@ -21,7 +21,7 @@ SUFFIXES = (".sigmf", _META, _DATA)
 _MAX_META_BYTES = 64 << 20
 
 
-def read_sigmf(path: Path, reading: Reading) -> Contents:
+def read_sigmf(path: Path, reading: FileReading) -> Contents:
     reading.note("The file is SigMF.")
     with damage_refused("SigMF"):
         meta, data, span = _pair(path) if path.suffix.lower() in (_META, _DATA) else _archive(path)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import TONE_COUNTS, Reading
+from prs_edge.recordings.evidence import TONE_COUNTS, FileReading
 from prs_edge.recordings.readers.arrays import Stack, Variable, stacks_of
 from prs_edge.recordings.readers.contents import Contents, by, listed
 from prs_edge.recordings.readers.encoding import CSI
@@ -15,7 +15,7 @@ from prs_edge.recordings.timing import stated_clock
 
 
 def choose(
-    kind: str, variables: dict[str, Variable], reading: Reading, has_objects: bool = False
+    kind: str, variables: dict[str, Variable], reading: FileReading, has_objects: bool = False
 ) -> Contents:
     """The contents of a file of `kind`, or a refusal that lists what there is to choose from.
 
@@ -83,7 +83,9 @@ def _is_clock_of(clock: str, chosen: str) -> bool:
     return owner is None or chosen.startswith(owner[0])
 
 
-def _weigh_packet(chosen: str, array: Variable, stacks: dict[str, Stack], reading: Reading) -> None:
+def _weigh_packet(
+    chosen: str, array: Variable, stacks: dict[str, Stack], reading: FileReading
+) -> None:
     for whole, stack in stacks.items():
         if chosen in stack.members and stack.is_of_packets:
             reading.weigh(
@@ -94,7 +96,7 @@ def _weigh_packet(chosen: str, array: Variable, stacks: dict[str, Stack], readin
             )
 
 
-def _weigh_real(chosen: str, name: ParsedName, has_objects: bool, reading: Reading) -> None:
+def _weigh_real(chosen: str, name: ParsedName, has_objects: bool, reading: FileReading) -> None:
     """Objections to a real array whose name does not say that it is a channel."""
     cure = f"If it is the channel, give --variable '{chosen}'; if not, save that as a plain array"
     if name.kind == "aside" or name.is_snr:

@@ -10,7 +10,7 @@ import numpy as np
 
 from prs_edge.errors import InputError
 from prs_edge.options.reading import ReadOptions
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.picking import picked
 from prs_edge.recordings.readers.contents import counted
 from prs_edge.recordings.readers.names import ParsedName, parse_names
@@ -43,7 +43,7 @@ _SUMMARY = re.compile(r"(?i)\s*(?:totals?|sum|summe|mean|average|avg|median|min|
 _LONGEST_FOOTER = 30  # lines
 
 
-def read_text(path: Path, reading: Reading) -> TextTable:
+def read_text(path: Path, reading: FileReading) -> TextTable:
     options, notes = reading.options, reading.notes
     lines = decoded_lines(path, options.encoding, notes)
     first_lines = list(itertools.islice(lines, _PROBED_LINES))

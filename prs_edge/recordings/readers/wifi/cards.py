@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.picking import ALL_SENDERS, named_sender
 from prs_edge.recordings.readers.contents import (
     Clock,
@@ -41,7 +41,7 @@ def is_intel(start: bytes) -> bool:
     return _intel_antennas(start[at : at + 2 + int.from_bytes(start[at : at + 2])]) is not None
 
 
-def read_intel(path: Path, reading: Reading) -> Contents:
+def read_intel(path: Path, reading: FileReading) -> Contents:
     import csiread
 
     data, at, packets = read_whole(path), 0, []
@@ -96,7 +96,7 @@ def atheros_layout(start: bytes) -> tuple[str, int] | None:
     return None
 
 
-def read_atheros(path: Path, reading: Reading) -> Contents:
+def read_atheros(path: Path, reading: FileReading) -> Contents:
     import csiread
 
     data, packets = read_whole(path), []
@@ -135,7 +135,7 @@ def _atheros_record(data: bytes, at: int, order: str) -> tuple[int, int, tuple[i
     return (2 + length) * sound, size, tuple(shape) if size else None
 
 
-def of_one_sender(packets: Sequence[tuple[str, Packet]], reading: Reading) -> list[Packet]:
+def of_one_sender(packets: Sequence[tuple[str, Packet]], reading: FileReading) -> list[Packet]:
     """Of (address, packet) pairs: the packets of --sender, or else of the commonest sender."""
     told = reading.options.sender
     counts = Counter(address for address, _ in packets)
@@ -154,7 +154,7 @@ def of_one_sender(packets: Sequence[tuple[str, Packet]], reading: Reading) -> li
 
 
 def commonest(
-    device: str, packets: Sequence[tuple[Hashable, Any]], spare_bytes: int, reading: Reading
+    device: str, packets: Sequence[tuple[Hashable, Any]], spare_bytes: int, reading: FileReading
 ) -> tuple[Any, list[Any]]:
     """Of (kind, packet) pairs: the commonest kind and its packets. Its notes go before others."""
     if not packets:

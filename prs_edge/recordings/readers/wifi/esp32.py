@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import Contents, counted
 from prs_edge.recordings.readers.text.lines import decoded_lines
 from prs_edge.recordings.readers.wifi.cards import commonest, microseconds, of_one_sender
@@ -43,7 +43,7 @@ def is_esp32(start: bytes) -> bool:
     return _PACKET.search(text.translate(_COMMAS)) is not None
 
 
-def read_esp32(path: Path, reading: Reading) -> Contents:
+def read_esp32(path: Path, reading: FileReading) -> Contents:
     packets = of_one_sender(_packets(path, reading), reading)
     rows, width = _decoded(packets, reading)
     kinds = []
@@ -71,7 +71,7 @@ def read_esp32(path: Path, reading: Reading) -> Contents:
     return Contents(csi, {"subcarrier": subcarriers}, clock, encoding=encoding)
 
 
-def _packets(path: Path, reading: Reading) -> list[tuple[str, _Packet]]:
+def _packets(path: Path, reading: FileReading) -> list[tuple[str, _Packet]]:
     """Each sound line's sender and packet."""
     layouts, packets, garbled = dict(_LAYOUTS), [], 0
     unknown: Counter[int] = Counter()
@@ -129,7 +129,7 @@ def _packet(named: dict[str, str], fields: list[str], match: re.Match[str]) -> _
     return _Packet(named.get("secondary_channel"), time_us, numbers, is_whole)
 
 
-def _decoded(packets: list[_Packet], reading: Reading) -> tuple[list[Array], int]:
+def _decoded(packets: list[_Packet], reading: FileReading) -> tuple[list[Array], int]:
     """Each packet's parts, and how many a subcarrier has. No field says what firmware printed."""
     rows = [packet.numbers for packet in packets]
     if not rows:

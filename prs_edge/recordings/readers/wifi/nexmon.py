@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.recordings.evidence import Reading
+from prs_edge.recordings.evidence import FileReading
 from prs_edge.recordings.readers.contents import (
     Clock,
     Contents,
@@ -46,7 +46,7 @@ class _Packet(NamedTuple):
     csi: bytes
 
 
-def read_nexmon(path: Path, reading: Reading) -> Contents:
+def read_nexmon(path: Path, reading: FileReading) -> Contents:
     found, spare_bytes = _packets(read_whole(path))
     kinds = of_one_sender(found, reading)
     (chip_code, size), packets = commonest("a Nexmon", kinds, spare_bytes, reading)
