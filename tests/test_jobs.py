@@ -116,7 +116,7 @@ def test_commands_give_the_same_results_on_a_cluster(cluster, tmp_path, monkeypa
     few = [Spec(parse_layers("rnn:2"), taps=1), Spec(parse_layers("wiener"), taps=7)]
     monkeypatch.setattr(import_module("prs_edge.api.search"), "candidates", lambda *_: few)
     model = SHIPPED / "default" / "model.quant.onnx"
-    search = {"device": "c6748", "max_loss": 0.5, "quick": True, "steps": 4}
+    search = {"device": "c6748", "max_loss": 0.5, "steps": 4, "frames": 4000, "budget": 0.01}
     found = []
     for name, where in (("here", {"workers": 1}), ("there", {"cluster": cluster[0]})):
         simulated = prs_edge.simulate(predictor=model, frames=20_000, **where)

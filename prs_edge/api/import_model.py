@@ -12,7 +12,7 @@ from prs_edge.evaluation.design import as_designed, rivals
 from prs_edge.evaluation.table import Candidate, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
 from prs_edge.families.spec import IMPORTED, Layer, Spec
-from prs_edge.files import claim
+from prs_edge.files import claim, turn
 from prs_edge.importers.importing import Conversion, imported, open_original
 from prs_edge.models.store import MODEL_FILE
 from prs_edge.options.commands import ImportOptions
@@ -69,8 +69,11 @@ def import_model(
     models = {name: form.model for name, form in found.forms.items()}
     models["quantized"], models["prs"] = quantize(predictor), models.pop(found.form)
     candidates = {name: Candidate(compiled_or_numpy(model)) for name, model in models.items()}
-    design = score_row(candidates | rivals(plan), as_designed(plan), Trial(TEST_FRAMES, plan.seed))
-    warnings = [*found.warnings, *save_over(predictor, folder)]
+    design = score_row(
+        candidates | rivals(plan, predictor), as_designed(plan), Trial(TEST_FRAMES, plan.seed)
+    )
+    with turn(folder):
+        warnings = [*found.warnings, *save_over(predictor, folder)]
     return {
         **train_result(folder, plan, predictor, design.comparison, warnings),
         "original": _original(found),

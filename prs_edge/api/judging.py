@@ -1,7 +1,7 @@
 """What `run` and `search` share: stress a model's export, choose what to ship, and write it."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from prs_edge.evaluation.shipping import MODEL, command_for, stress_result, what
 from prs_edge.evaluation.stress import stress_cases
 from prs_edge.evaluation.table import Candidate, Row, Trial, score_table
 from prs_edge.exporters.everything import files_in, publish
-from prs_edge.files import is_ours
+from prs_edge.files import is_ours, turn
 from prs_edge.models.model import Predictor
 from prs_edge.models.store import save_predictor
 from prs_edge.progress import say
@@ -30,12 +30,21 @@ class Judged(NamedTuple):
     instead: Predictor | None
 
 
+class Draft(NamedTuple):
+    """A predictor with its checked exports: in a scratch `folder`, and as `files` to publish."""
+
+    predictor: Predictor
+    folder: Path
+    checks: ExportResult
+    files: dict[str, bytes]
+
+
 @contextmanager
-def drafted(predictor: Predictor, prefix: str) -> Iterator[tuple[Path, ExportResult]]:
-    """A scratch folder with the predictor and its checked exports."""
+def drafted(predictor: Predictor, prefix: str) -> Iterator[Draft]:
+    """Export a predictor. The scratch folder goes when the block ends."""
     with tempfile.TemporaryDirectory(prefix="prs-edge-") as name:
-        save_predictor(predictor, Path(name))
-        yield Path(name), export(name, prefix=prefix)
+        save_predictor(predictor, folder := Path(name))
+        yield Draft(predictor, folder, export(folder, prefix=prefix), files_in(folder))
 
 
 def judge(
@@ -65,14 +74,32 @@ def judge(
     return Judged(stress, ship, others.get(ship["candidate"] or ""))
 
 
-def write_instead(predictor: Predictor | None, out: Path, prefix: str) -> list[str]:
-    """Export a chosen baseline into a folder of its own within `out`. Returns any warnings."""
-    if predictor is None:
-        return []
-    say(f"Exporting {predictor.spec.stack}")
-    folder = out / predictor.spec.stack
-    with drafted(predictor, prefix) as (draft, _):
-        files = files_in(draft)
-    warnings = replacement_warnings(folder, predictor)
-    stale = [PAGE_FILE] if warnings and is_ours(folder / PAGE_FILE) else []
-    return warnings + publish(folder, files, stale)
+def publish_all(
+    out: Path,
+    model: Draft | None,
+    instead: Predictor | None,
+    prefix: str,
+    warnings: list[str],
+    make_page: Callable[[], str],
+    remove: Sequence[str] = (),
+) -> None:
+    """Write a model, a baseline that is chosen `instead`, and the page, all together.
+
+    The baseline gets a trained folder of its own within `out`. What the user should know is added
+    to `warnings`, before the page is made.
+    """
+    files: dict[str, bytes | str] = {}
+    if model:
+        files |= model.files
+        warnings += replacement_warnings(out, model.predictor)
+    folder = out / instead.spec.stack if instead else out
+    with turn(folder):
+        if instead:
+            say(f"Exporting {folder.name}")
+            with drafted(instead, prefix) as baseline:
+                files |= {f"{folder.name}/{name}": x for name, x in baseline.files.items()}
+            replaced = replacement_warnings(folder, instead)
+            if replaced and is_ours(folder / PAGE_FILE):
+                remove = [*remove, f"{folder.name}/{PAGE_FILE}"]
+            warnings += replaced
+        warnings += publish(out, files | {PAGE_FILE: make_page()}, remove)

@@ -7,23 +7,22 @@ from typing import Unpack
 
 from prs_edge.api.bench import bench
 from prs_edge.api.complexity import complexity
-from prs_edge.api.judging import drafted, judge, write_instead
+from prs_edge.api.judging import Draft, drafted, judge, publish_all
 from prs_edge.api.train import (
     CHECKPOINT_FILE,
     PAGE_FILE,
     announce_replacement,
     fit_in,
-    replacement_warnings,
     train_result,
 )
-from prs_edge.cost.board import Board, clock_warnings
+from prs_edge.cost.board import Board
 from prs_edge.cost.devices import DEFAULT_DEVICES, load_devices
 from prs_edge.errors import InputError
 from prs_edge.evaluation.adaptation import adaptation
 from prs_edge.evaluation.design import as_designed, rivals, trace
 from prs_edge.evaluation.mismatches import mismatches
 from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
-from prs_edge.exporters.everything import claim_exports, files_in, publish
+from prs_edge.exporters.everything import claim_exports
 from prs_edge.exporters.loading import kind_of, load
 from prs_edge.files import claim, turn
 from prs_edge.models.model import Predictor
@@ -67,29 +66,30 @@ def run(out: AnyPath, **options: Unpack[RunOptions]) -> RunResult:
         if given:
             announce_replacement(folder, given)
         predictor = given or fit_in(folder, plan)
-        result, files, instead = _assessed(folder, plan, predictor, board, options)
+        say("Exporting, timing and counting")
+        with drafted(predictor, prefix) as draft:
+            result, instead = _assessed(folder, plan, draft, board, options)
         if given:
             result["warnings"] += mismatches(given.model.card, plan.source, plan.spec.horizon)
-        result["warnings"] += replacement_warnings(folder, predictor)
-        result["warnings"] += write_instead(instead, folder, prefix)
-        html = page(title(dict(result)), view(dict(result)))
+
+        def make_page() -> str:
+            return page(title(dict(result)), view(dict(result)))
+
         spent = [] if given else [CHECKPOINT_FILE]
-        result["warnings"] += publish(folder, {**files, PAGE_FILE: html}, spent)
+        publish_all(folder, draft, instead, prefix, result["warnings"], make_page, spent)
     return result
 
 
 def _assessed(
-    folder: Path, plan: Plan, predictor: Predictor, board: Board, options: RunOptions
-) -> tuple[RunResult, dict[str, bytes], Predictor | None]:
-    """The result, the model's files, and the baseline that is chosen in its place, if one is."""
-    is_slow, channel = plan.spec.family.is_slow_to_interpret, plan.source.channel
-    say("Exporting, timing and counting")
-    with drafted(predictor, options["prefix"]) as (draft, exported):
-        latency = bench(draft, steps=_FEW_TIMED_STEPS if is_slow else _TIMED_STEPS)
-        settings = pick(BoardOptions, {**options, "node": board.node})
-        cost = complexity(draft, device=options["device"], relays=plan.relays, **settings)
-        runtimes = {name: load(draft / name) for name in latency["exports"]}
-        files = files_in(draft)
+    folder: Path, plan: Plan, draft: Draft, board: Board, options: RunOptions
+) -> tuple[RunResult, Predictor | None]:
+    """The result, and the baseline that is chosen in place of the model, if one is."""
+    predictor, channel = draft.predictor, plan.source.channel
+    is_slow = plan.spec.family.is_slow_to_interpret
+    latency = bench(draft.folder, steps=_FEW_TIMED_STEPS if is_slow else _TIMED_STEPS)
+    runtimes = {name: load(draft.folder / name) for name in latency["exports"]}
+    settings = pick(BoardOptions, {**options, "node": board.node})
+    cost = complexity(draft.folder, device=options["device"], relays=plan.relays, **settings)
     cost["model"], cost["onnx_file"] = str(folder), str(folder / "model.onnx")
 
     say("Selecting relays")
@@ -98,7 +98,7 @@ def _assessed(
         name: Candidate(runtime, predictor)
         for name, runtime in runtimes.items()
         if runtime.engine == "C" or name == shipped or not is_slow
-    } | rivals(plan)
+    } | rivals(plan, predictor)
     trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
     design = score_row(candidates, as_designed(plan), trial)
     stress, ship, instead = judge(plan, design, candidates, shipped, trial, board, folder, options)
@@ -108,15 +108,15 @@ def _assessed(
         af = score_row(few, as_designed(plan, "af"), trial).comparison
     if channel.is_range:
         over_range = adaptation(runtimes[shipped], channel, plan.relays, trial)
-    warnings = clock_warnings(board.devices, board.clock_mhz)
+    warnings = list(cost["warnings"])
     result: RunResult = {
         **train_result(folder, plan, predictor, design.comparison, warnings),
         "page": str(folder / PAGE_FILE),
         "ship": ship,
         "shipped": shipped,
         "stress": stress,
-        "exports": exported["exports"],
-        "left_out": exported["left_out"],
+        "exports": draft.checks["exports"],
+        "left_out": draft.checks["left_out"],
         "bench": latency,
         "complexity": cost,
         "af": af,
@@ -125,7 +125,7 @@ def _assessed(
         "command": command_line("run", {**options, "out": folder}),
         "versions": _versions(),
     }
-    return result, files, instead
+    return result, instead
 
 
 def _given(model: AnyPath | None) -> Predictor | None:

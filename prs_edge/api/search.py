@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Unpack
 
-from prs_edge.api.judging import drafted, judge, write_instead
-from prs_edge.api.train import PAGE_FILE, announce_replacement, replacement_warnings
+from prs_edge.api.judging import Draft, drafted, judge, publish_all
+from prs_edge.api.train import PAGE_FILE, announce_replacement
 from prs_edge.architecture_search.candidates import candidates, mean_scores
 from prs_edge.architecture_search.halving import Outcome, metric_of, race
 from prs_edge.cost.board import Board, clock_warnings
@@ -18,7 +18,7 @@ from prs_edge.errors import InputError
 from prs_edge.evaluation.design import as_designed, rivals
 from prs_edge.evaluation.mismatches import level_warnings
 from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
-from prs_edge.exporters.everything import claim_exports, files_in, publish
+from prs_edge.exporters.everything import claim_exports
 from prs_edge.exporters.loading import can_run, load
 from prs_edge.families.spec import Spec
 from prs_edge.files import claim, turn
@@ -43,10 +43,9 @@ Entry = tuple[SearchRow, Outcome]
 
 
 class _Finalist(NamedTuple):
-    """A finalist with its files, and the export that stands for its row."""
+    """A finalist's files, and the export that stands for its row."""
 
-    predictor: Predictor
-    files: dict[str, bytes]
+    draft: Draft
     export: str
     runtime: Runtime
 
@@ -70,16 +69,19 @@ def search(out: AnyPath, **options: Unpack[SearchOptions]) -> SearchResult:
         for note in plan.notes:
             say(note)
         board = Board.of([chip], options, plan.spec, plan.relays)
-        result, files = _searched(folder, plan, board, options)
-        html = page(f"The cheapest predictor for the {chip.title}", view(dict(result)))
-        result["warnings"] += publish(folder, {**files, PAGE_FILE: html})
+        result, chosen, instead = _searched(folder, plan, board, options)
+
+        def make_page() -> str:
+            return page(f"The cheapest predictor for the {chip.title}", view(dict(result)))
+
+        publish_all(folder, chosen, instead, options["prefix"], result["warnings"], make_page)
     return result
 
 
 def _searched(
     folder: Path, plan: Plan, board: Board, options: SearchOptions
-) -> tuple[SearchResult, dict[str, bytes]]:
-    """The result, and the files of the predictor that it chose."""
+) -> tuple[SearchResult, Draft | None, Predictor | None]:
+    """The result, the predictor that it chose, and a baseline that is to ship in its place."""
     trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
     metric, entries = _ranked(folder, plan, board, trial.frames // _VALIDATION_SHARE, options)
     finalists = [entry for entry in entries if entry[0]["finalist"]]
@@ -119,15 +121,14 @@ def _searched(
         "candidates": [row for row, _ in entries],
     }
     if not chosen:
-        return result, {}
-    plan = replace(plan, spec=model.predictor.spec)
-    columns = {model.export: Candidate(model.runtime, model.predictor), **rivals(plan)}
+        return result, None, None
+    predictor = model.draft.predictor
+    plan = replace(plan, spec=predictor.spec)
+    columns = {model.export: Candidate(model.runtime, predictor), **rivals(plan, predictor)}
     design = score_row(columns, as_designed(plan), trial)
     judged = judge(plan, design, columns, model.export, trial, board, folder, options)
     result["stress"], result["ship"], instead = judged
-    result["warnings"] += replacement_warnings(folder, model.predictor)
-    result["warnings"] += write_instead(instead, folder, options["prefix"])
-    return result, model.files
+    return result, model.draft, instead
 
 
 def _ranked(
@@ -179,8 +180,8 @@ def _exported(row: SearchRow, outcome: Outcome, prefix: str) -> _Finalist:
     with tempfile.TemporaryDirectory() as name:
         Path(name, MODEL_FILE).write_bytes(base64.b64decode(outcome.file or ""))
         predictor = load_predictor(Path(name))
-    with drafted(predictor, prefix) as (draft, _):
+    with drafted(predictor, prefix) as draft:
         export = f"c/{row['number_format']}"
-        if not can_run(draft / export):
+        if not can_run(draft.folder / export):
             export = "model.quant.onnx" if row["number_format"] == "quant" else "model.onnx"
-        return _Finalist(predictor, files_in(draft), export, load(draft / export))
+        return _Finalist(draft, export, load(draft.folder / export))

@@ -41,7 +41,7 @@ def train(out: AnyPath, **options: Unpack[TrainOptions]) -> TrainResult:
     with turn(folder):
         predictor = fit_in(folder, plan)
         warnings = save_over(predictor, folder)
-    candidates = {"prs": in_integers(predictor), **rivals(plan)}
+    candidates = {"prs": in_integers(predictor), **rivals(plan, predictor)}
     trial = Trial(options["frames"] or TEST_FRAMES, plan.seed)
     design = score_row(candidates, as_designed(plan), trial)
     return train_result(folder, plan, predictor, design.comparison, warnings)

@@ -40,15 +40,16 @@ def fit_baselines(
     `online` is left out where it cannot reach the horizon, and where it is the predictor itself.
     """
     nominal = source.on(source.channel.nominal)  # which is where they are scored
+    spec = replace(spec, sample_rate_hz=source.channel.sample_rate_hz)
     baselines = {
         "constant": Candidate(Constant(nominal.mean(spec.reads), spec.horizon)),
         "average": _best_average(nominal, spec, seed),
         "wiener": linear_filter(nominal, spec, seed),
     }
     if with_online and spec.horizon <= ONLINE.most_horizon:
-        online = spec.reshaped(ONLINE.name)
-        if (online.layers, online.taps) != (spec.layers, spec.taps):
-            baselines["online"] = as_shipped(fit(online, source, seed))
+        online = fit(spec.reshaped(ONLINE.name), source, seed)
+        if online.spec != spec:
+            baselines["online"] = as_shipped(online)
     return baselines
 
 

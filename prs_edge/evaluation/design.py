@@ -36,10 +36,10 @@ def in_integers(predictor: Predictor) -> Candidate:
         return Candidate(in_process(predictor.model))
 
 
-def rivals(plan: Plan) -> dict[str, Candidate]:
-    """The baselines and, as `start`, the model that fine-tuning started from."""
+def rivals(plan: Plan, predictor: Predictor) -> dict[str, Candidate]:
+    """The baselines of the plan's `predictor` and, as `start`, the model that it was tuned from."""
     start = {"start": in_integers(plan.start)} if plan.start else {}
-    return start | fit_baselines(plan.source, plan.spec, plan.seed)
+    return start | fit_baselines(plan.source, predictor.spec, plan.seed)
 
 
 def trace(source: Source, model: Runtime, seed: int) -> dict[str, list[float]]:

@@ -4,7 +4,7 @@ from prs_edge.cost.protocols import PROTOCOLS
 from prs_edge.evaluation.baselines import WORTHWHILE_DB
 from prs_edge.report import stress as stress_view
 from prs_edge.report.blocks import Block, Table, Text
-from prs_edge.report.stress import cell, labels_of, mildest_endings, phrase
+from prs_edge.report.stress import cell, labels_of, mildest_endings, phrase, radios_of
 from prs_edge.report.verdict import doubted
 from prs_edge.report.words import listed, percent
 from prs_edge.sources.words import words_for
@@ -33,23 +33,13 @@ def instead_command(ship: Result) -> list[Block]:
     ]
 
 
-def _radios(stress: Result) -> list[tuple[str, str, Result]]:
-    """The cases that are columns, each with its heading and its name after "on"."""
-    design, *others = stress["cases"]
-    if not (real := [case for case in others if case["kind"] == "real_radio"]):
-        return [(design["name"], stress_view.own_channel(stress), design)]
-    if stress["is_ideal"]:
-        return [("Ideal radio", "the ideal radio", design), ("Real radio", "a real radio", real[0])]
-    return [("Your radio", "your radio", design), ("Worse radio", "a worse radio", real[0])]
-
-
 def _name(stress: Result, key: str) -> str:
     facts = stress["candidates"][key]
     return f"your {facts['title']}" if key == "model" else str(facts["layers"])
 
 
 def _what_to_ship(stress: Result, ship: Result) -> Text:
-    radios, key = _radios(stress), ship["candidate"]
+    radios, key = radios_of(stress), ship["candidate"]
     if ship["reason"] == "no gain":
         _, radio, case = radios[0]
         words = (
@@ -85,7 +75,7 @@ def _what_to_ship(stress: Result, ship: Result) -> Text:
 
 def _the_model(stress: Result, ship: Result) -> str:
     """What the user's own predictor gains, and where that ends."""
-    (_, radio, design), facts = _radios(stress)[0], stress["candidates"]["model"]
+    (_, radio, design), facts = radios_of(stress)[0], stress["candidates"]["model"]
     gain_db = design["gain_db"]["model"]
     if gain_db < WORTHWHILE_DB:
         outcome = f"loses {-gain_db:.0f} dB" if gain_db <= -WORTHWHILE_DB else "gains nothing"
@@ -115,7 +105,7 @@ def _over_ostc(stress: Result, case: Result, key: str) -> float:
 
 
 def _table(stress: Result, selection: Result | None) -> Table:
-    radios, candidates = _radios(stress), stress["candidates"]
+    radios, candidates = radios_of(stress), stress["candidates"]
     labels, needed = labels_of(stress), {}
     if selection and stress["metric"] == "nmse_db":
         names = {"model": stress["export"], "outdated": "ors"}
@@ -137,7 +127,7 @@ def _table(stress: Result, selection: Result | None) -> Table:
 
 
 def _load(device: Result) -> str:
-    misses = "" if device["fits"] else ", no room" if device["verdict"] == "no room" else " over"
+    misses = "" if device["fits"] else f" ({device['verdict']})"
     return percent(device["load"]) + misses
 
 
@@ -154,7 +144,10 @@ def _legend(stress: Result, source: Result) -> str:
         f"budget is {percent(stress['budget'])})."
     )
     if stress["metric"] == "required_snr_db":
-        words += " OSTC has the best two relays by outdated CSI send together."
-    cases = [case for _, _, case in _radios(stress)]
+        words += (
+            " OSTC sends from the best two relays by outdated CSI. The Wiener filter is only a "
+            "yardstick, as it is told the channel."
+        )
+    cases = [case for _, _, case in radios_of(stress)]
     is_rough = any("~" in cell(stress, case, key) for case in cases for key in labels_of(stress))
     return words + stress_view.ROUGH * is_rough

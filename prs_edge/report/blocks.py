@@ -34,8 +34,8 @@ class Text:
 class Table:
     """Rows of formatted cells. Columns of numbers are set flush right.
 
-    `key` is the column that matters most. On a phone it stands next to the first. A table that
-    `is_answer` belongs to the paragraphs with which a view opens.
+    `key` is the column that matters most. On a phone it stands next to the first. A table or a
+    plot that `is_answer` belongs to the paragraphs with which a view opens.
     """
 
     header: Sequence[str]
@@ -60,6 +60,7 @@ class Plot:
     draw: Callable[["Figure"], None]
     size_inches: tuple[float, float] = (9.0, 3.8)
     panels: int = 1
+    is_answer: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,4 @@ Block = Heading | Text | Table | Plot | Fold | TerminalOnly | PageOnly
 
 def opening(blocks: Sequence[Block]) -> list[Block]:
     """The paragraphs with which a view starts, which are its answer."""
-    return list(
-        takewhile(lambda x: isinstance(x, Text) or (isinstance(x, Table) and x.is_answer), blocks)
-    )
+    return list(takewhile(lambda x: getattr(x, "is_answer", isinstance(x, Text)), blocks))

@@ -40,8 +40,20 @@ def cell(stress: Result, case: Result, key: str, unit: str = "") -> str:
     return f"~{db:z.0f}{unit}" if is_rough else f"{db:z.1f}{unit}"
 
 
-def own_channel(stress: Result) -> str:
-    return "the recording" if stress["metric"] == "nmse_db" else "your radio"
+def radios_of(stress: Result) -> list[tuple[str, str, Result]]:
+    """The cases that are columns, each with its heading and its name after "on"."""
+    design, *others = stress["cases"]
+    if not (real := [case for case in others if case["kind"] == "real_radio"]):
+        name = "the recording" if stress["metric"] == "nmse_db" else "your radio"
+        return [(design["name"], name, design)]
+    if stress["is_ideal"]:
+        return [("Ideal radio", "the ideal radio", design), ("Real radio", "a real radio", real[0])]
+    return [("Your radio", "your radio", design), ("Worse radio", "a worse radio", real[0])]
+
+
+def _heading(stress: Result, case: Result) -> str:
+    """A case's name, which for a column of the answer is the one that it has there."""
+    return next((title for title, _, own in radios_of(stress) if own is case), case["name"])
 
 
 def phrase(case: Result) -> str:
@@ -95,17 +107,20 @@ def deciding_plot(stress: Result) -> Plot:
             size += 3 * (key == "model")  # so that it shows behind a rival that draws with it
             values = [case["db"][key] for case in cases]
             axes.plot(values, range(len(cases)), marker, c=colour, mfc=fill, ms=size, label=label)
-        axes.set_yticks(range(len(cases)), [case["name"] for case in cases])
+        axes.set_yticks(range(len(cases)), [_heading(stress, case) for case in cases])
         axes.set(xlabel=METRICS[stress["metric"]], ylim=(len(cases) - 0.5, -0.5))
         legend(figure, [axes])
 
     caption = f"The cases that decide. Further left is better.{_real_radio(stress)}"
-    return Plot(caption, draw, (9.0, 1.2 + 0.26 * len(cases)))
+    return Plot(caption, draw, (9.0, 1.2 + 0.26 * len(cases)), is_answer=True)
 
 
 def view(stress: Result) -> Fold:
     labels = labels_of(stress)
-    rows = [[case["name"], *(cell(stress, case, x) for x in labels)] for case in stress["cases"]]
+    rows = [
+        [_heading(stress, case), *(cell(stress, case, x) for x in labels)]
+        for case in stress["cases"]
+    ]
     method = (
         f"{stress['export']} on the recording's test part, with each impairment added to it. "
         "Nothing was fitted again. The Doppler of a recording cannot be changed. Online starts "
@@ -149,5 +164,5 @@ def _cost_db(stress: Result, case: Result, key: str = "model") -> float:
 
 
 def _real_radio(stress: Result) -> str:
-    real = (case["options"] for case in stress["cases"] if case["kind"] == "real_radio")
-    return "".join(f" The real radio is {options}." for options in real)
+    columns = radios_of(stress)[1:]
+    return "".join(f" The {title.lower()} is {case['options']}." for title, _, case in columns)

@@ -11,7 +11,7 @@ _METHODS = {
 }
 
 
-class Simulation:
+class Words:
     """The words for simulated fading. `record` is what a model or a result says of it."""
 
     is_known = True  # so that a filter can be told the channel
@@ -36,8 +36,8 @@ class Simulation:
         )
 
 
-class Recording(Simulation):
-    """The same words for a recording."""
+class RecordingWords(Words):
+    """The words that take their place for a recording."""
 
     is_known = False
     scored, design, filter_is = (
@@ -87,9 +87,9 @@ class Recording(Simulation):
         )
 
 
-def words_for(record: Result) -> Simulation:
+def words_for(record: Result) -> Words:
     """The words for the `source` of a result, or for what a model was `trained_on`."""
-    return (Recording if record.get("kind") == "recording" else Simulation)(record)
+    return (RecordingWords if record.get("kind") == "recording" else Words)(record)
 
 
 def channel_in(record: Result, sample_rate_hz: float) -> Channel | None:

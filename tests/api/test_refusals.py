@@ -104,7 +104,7 @@ def test_a_missing_model_is_named(cli, tmp_path, command):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_leaves_earlier_results_and_resumes(cli, earlier, stop):
     before, checkpoint = contents(earlier), earlier / "checkpoint.safetensors"
-    options = ["--layers", "rnn:4", "--steps", "800", "--out", earlier]
+    options = ["--layers", "rnn:4", "--steps", "800", "--frames", "1000", "--out", earlier]
     with subprocess.Popen(
         [*PRS_EDGE, "run", *options],
         stderr=subprocess.PIPE,

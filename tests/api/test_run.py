@@ -69,14 +69,14 @@ def test_run_leaves_exports_and_a_page_with_the_verdict_first(small_run):
 
 def test_the_answer_is_two_sentences_and_a_table_with_one_figure_for_a_radio(small_run):
     folder, result = small_run
-    ship, model, table, legend = opening(view(result))
+    ship, model, table, legend, _ = opening(view(result))
     assert f"Ship online: {folder / 'online/c/quant'}" in ship.text
     assert "little or nothing with an offset of" in model.text
     assert all(x in legend.text for x in ("8 DF relays", "3 ms ahead", "one DF relay", "1 link"))
     rows = {row[0]: row[1:] for row in table.rows}
     for label, key in (("Your LSTM", "c/quant"), ("online", "online"), ("OSTC", "ostc")):
         assert rows[label][0] == f"{result['df']['schemes'][key]['required_snr_db']:.1f} dB"
-    assert rows["online"][-1] == "24 % over"
+    assert rows["online"][-1] == "24 % (over)"
 
 
 def test_the_export_that_is_named_is_there_and_needs_what_was_promised(small_run):

@@ -17,6 +17,7 @@ from prs_edge.evaluation.design import as_designed, rivals
 from prs_edge.evaluation.shipping import best_of, command_for, what_to_ship
 from prs_edge.evaluation.stress import stress_cases
 from prs_edge.evaluation.table import Trial, score_row
+from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import RunOptions
 from prs_edge.options.declare import checked, pick
 from prs_edge.options.training import PlanOptions
@@ -39,7 +40,8 @@ def set_up(**given):
 def judged(**given):
     """What `run` finds, without its files."""
     plan, board, options = set_up(**given)
-    candidates = {"c/quant": as_shipped(fit(plan.spec, plan.source)), **rivals(plan)}
+    predictor = fit(plan.spec, plan.source)
+    candidates = {"c/quant": as_shipped(predictor), **rivals(plan, predictor)}
     trial = Trial(options["frames"] or 1000)
     design = score_row(candidates, as_designed(plan), trial)
     stress, ship, _ = judge(plan, design, candidates, "c/quant", trial, board, OUT, options)
@@ -215,6 +217,12 @@ def test_a_long_recording_is_stressed_on_its_end_against_the_same_samples(monkey
     for name in ("constant", "wiener", "online"):
         assert excerpt["db"][name] == pytest.approx(excerpt["db"]["outdated"] - 3, abs=0.7)
     assert found["ship"]["reason"] == "no gain"
+
+
+def test_online_is_a_rival_of_itself_only_where_it_was_made_for_another_level():
+    plan = make_plan(csi=unlike_links(1000), layers="online")
+    assert "online" not in rivals(plan, fit(plan.spec, plan.source))
+    assert "online" in rivals(plan, load_predictor(SHIPPED / "online"))
 
 
 def case_options(**options):

@@ -25,7 +25,8 @@ CALLS = {
     "train": f"train --layers bank:4 --taps 7 --doppler 50:100 {FEW} --out bank",
     "train on a recording": "train --layers ar --taps 3 --csi csi.npy --out ar",
     "run on a range": f"run --predictor bank --device c6748 --budget 1% {FEW} --out bank",
-    "run on a recording": "run --predictor ar --csi csi.npy --relays 2 --device c6748 --out ar",
+    "run on a recording": "run --predictor ar --csi csi.npy --relays 2 --device c6748 "
+    "--budget 1% --out ar",
     "import": "import filter.onnx --features complex --horizon 3 --csi csi.npy --out imported",
     "export": "export ar",
     "inspect": "inspect csi.npy --sample-rate 1000",
@@ -41,7 +42,7 @@ CALLS = {
     "theory of AF": "theory --snr 10 --relaying af",
     "paper": "paper --quick --only analysis --workers 1 --out paper",
     "search": "search --quick --steps 4 --workers 1 --device c6748 --max-loss 1 --csi csi.npy "
-    "--relays 2 --out best",
+    "--relays 2 --budget 1% --out best",
 }
 
 

@@ -15,7 +15,7 @@ function measure(frame) {
   const all = selector => [...page.querySelectorAll(selector)];
   const box = element => element.getBoundingClientRect();
   const seen = {
-    answer_bottom: Math.max(...all("body > p:not(nav ~ p)").map(p => box(p).bottom)),
+    answer_bottom: Math.max(...all("body > :is(p, .scroll):not(nav ~ *)").map(p => box(p).bottom)),
     folded_height: page.documentElement.scrollHeight,
     plot_widths: all("img").map(image => image.naturalWidth),
   };
