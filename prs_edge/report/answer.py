@@ -82,7 +82,9 @@ def _the_model(stress: Result, ship: Result) -> str:
         return f"Your {facts['title']} {outcome} on {radio}."
     words = f"Your {facts['title']} gains {gain_db:.0f} dB on {radio}, and "
     if ended := mildest_endings(stress):
-        words += f"little or nothing with {phrase(ended[0])}"
+        left_db = ended[0]["gain_db"]["model"]
+        outcome = f"loses {-left_db:.0f} dB" if left_db <= -WORTHWHILE_DB else "little or nothing"
+        words += f"{outcome} with {phrase(ended[0])}"
     else:
         least_db = min(case["gain_db"]["model"] for case in stress["cases"])
         words += f"{least_db:z.0f} dB or more in every stress case"
@@ -145,8 +147,8 @@ def _legend(stress: Result, source: Result) -> str:
     )
     if stress["metric"] == "required_snr_db":
         words += (
-            " OSTC sends from the best two relays by outdated CSI. The Wiener filter is only a "
-            "yardstick, as it is told the channel."
+            " OSTC sends from the best two relays by outdated CSI. A filter that is told "
+            "the channel is only a yardstick."
         )
     cases = [case for _, _, case in radios_of(stress)]
     is_rough = any("~" in cell(stress, case, key) for case in cases for key in labels_of(stress))

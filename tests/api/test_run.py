@@ -71,7 +71,7 @@ def test_the_answer_is_two_sentences_and_a_table_with_one_figure_for_a_radio(sma
     folder, result = small_run
     ship, model, table, legend, _ = opening(view(result))
     assert f"Ship online: {folder / 'online/c/quant'}" in ship.text
-    assert "little or nothing with an offset of" in model.text
+    assert " with an offset of" in model.text
     assert all(x in legend.text for x in ("8 DF relays", "3 ms ahead", "one DF relay", "1 link"))
     rows = {row[0]: row[1:] for row in table.rows}
     for label, key in (("Your LSTM", "c/quant"), ("online", "online"), ("OSTC", "ostc")):

@@ -140,7 +140,7 @@ def test_the_mildest_failure_is_named_even_where_a_harsher_one_leaves_more(wiene
         return case if gain_db is None else case | {"gain_db": case["gain_db"] | {"model": gain_db}}
 
     stress = wiener["stress"] | {"cases": list(map(left, wiener["stress"]["cases"]))}
-    assert "nothing with an offset of 10 Hz" in said(wiener, stress=stress)
+    assert "loses 1 dB with an offset of 10 Hz" in said(wiener, stress=stress)
 
 
 def test_a_cost_that_may_be_chance_is_not_named(wiener):
