@@ -8,19 +8,16 @@ from typing import Any, Unpack
 import numpy as np
 
 from prs_edge.cost.assessment import assess
-from prs_edge.cost.board import clock_warnings
-from prs_edge.cost.budget import PASSING, Duty, Target
+from prs_edge.cost.board import Board, Deployment, clock_warnings
 from prs_edge.cost.calibration import write_calibrations
 from prs_edge.cost.counts import Count, formulas
-from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import DEFAULT_DEVICES, assuming, load_devices
 from prs_edge.cost.profile import Calibration, Device
-from prs_edge.cost.protocols import steps_per_frame
-from prs_edge.cost.sizing import parameters
 from prs_edge.errors import InputError, check_choice
 from prs_edge.exporters.loading import kind_of, read_card
+from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
-from prs_edge.files import claim, write_files
+from prs_edge.files import claim, replace_files, write_files
 from prs_edge.models.card import read_model_bytes
 from prs_edge.models.model import random_predictor
 from prs_edge.options.commands import ComplexityOptions
@@ -70,53 +67,56 @@ def complexity(
         check_choice("--format", number_format, [own_format])
     relays = options["relays"] or (spec.links if spec.links > 1 else DEFAULT_RELAYS)
     protocol = options["node"] or ("central" if spec.links > 1 or options["relays"] else "df")
-    rate_hz, cache = float(options["frame_rate"] or spec.sample_rate_hz), options["cache"]
-    steps = steps_per_frame(spec, protocol, relays)
-    duty = Duty(rate_hz, steps, options["budget"], cache == "cold")
-    implementation = options["implementation"]
-    targets = [
-        Target(chip, number_format, options["clock"] or chip.clock_mhz, implementation)
-        for chip in _devices(each(options["device"]), implementation, _assumed(options["assume"]))
+    rate_hz, way = float(options["frame_rate"] or spec.sample_rate_hz), options["implementation"]
+    chips = _devices(each(options["device"]), way, _assumed(options["assume"]))
+    board = Board(chips, options["clock"], protocol, relays, options["budget"], options["cache"])
+    deployed = [
+        replace(board.deploy(spec, chip, number_format), rate_hz=rate_hz, implementation=way)
+        for chip in chips
     ]
-    for target in targets:
-        target.estimate(spec, False, 1)  # refuses a bad option before anything is stored
+    for one in deployed:
+        _ = one.step  # refuses a bad option before anything is stored
     page_path = None if options["out"] is None else _page_path(Path(options["out"]))
     if options["calibrate"] is not None or options["forget_calibration"]:
-        targets = [
-            _recalibrated(spec, targets, options["calibrate"], options["forget_calibration"])
-        ]
+        if len(deployed) > 1:
+            raise InputError("a calibration belongs to one board: name it with one --device")
+        deployed = [_recalibrated(deployed[0], options["calibrate"], options["forget_calibration"])]
 
     counts, onnx_file = _counts(spec, None if model is None else Path(model))
     warnings = [] if model is None else _warnings(Path(model))
     # A predictor with no matrix, as `online` is, has all its arithmetic in the other two counts.
     flops = counts["paper"].flops or counts["network"].flops
     flops = flops or sum(count or 0 for count in counts["network"])
-    devices = {t.device.name: assess(spec, t, duty, flops, relays) for t in targets}
+    steps = deployed[0].steps
     result: ComplexityResult = {
         "model": None if model is None else str(model),
-        "predictor": {**spec.to_json(), "parameters": parameters(spec)},
+        "predictor": {**spec.to_json(), "parameters": graph_of(spec).weight_count},
         "flops": {by: count.flops for by, count in counts.items()},
         "gates": {by: count.gates for by, count in counts.items()},
         "activations": {by: count.activations for by, count in counts.items()},
         "onnx_file": onnx_file,
-        "rate_hz": duty.rate_hz,
+        "rate_hz": rate_hz,
         "protocol": protocol,
         "relays": relays,
-        "steps_per_frame": duty.steps,
-        "mflops": flops * duty.steps * duty.rate_hz / 1e6,
-        "budget": duty.budget,
-        "cache": cache,
-        "fits": all(found["verdict"] in PASSING for found in devices.values()),
-        "devices": devices,
+        "steps_per_frame": steps,
+        "mflops": flops * steps * rate_hz / 1e6,
+        "budget": board.budget,
+        "cache": board.cache,
+        "fits": all(x.passes for x in deployed),
+        "devices": {x.device.name: assess(x, flops, relays) for x in deployed},
         "labels": dict(LABELS),
-        "warnings": warnings + clock_warnings([x.device for x in targets], options["clock"]),
+        "warnings": warnings + clock_warnings(chips, board.clock_mhz),
         "page": None if page_path is None else str(page_path),
     }
     if page_path:
         from prs_edge.report.complexity import view
         from prs_edge.report.page import page
 
-        write_files({page_path: page(f"What {spec.stack} costs", view(dict(result)))})
+        html = page(f"What {spec.stack} costs", view(dict(result)))
+        if page_path == options["out"]:  # a single file keeps no record beside it
+            write_files({page_path: html})
+        else:
+            replace_files(page_path.parent, {page_path.name: html})
     return result
 
 
@@ -182,15 +182,12 @@ def _page_path(out: Path) -> Path:
     return path
 
 
-def _recalibrated(spec: Spec, targets: list[Target], cycles: float | None, forget: bool) -> Target:
-    """Store or drop a device's calibration, and give the target as it then is."""
-    if len(targets) > 1:
-        raise InputError("a calibration belongs to one board: name it with one --device")
-    (target,) = targets
-    chip, kept = target.device, {} if forget else target.device.calibrations
+def _recalibrated(deployed: Deployment, cycles: float | None, forget: bool) -> Deployment:
+    """Store or drop a device's calibration, and give the deployment as it then is."""
+    chip, kept = deployed.device, {} if forget else deployed.device.calibrations
     if cycles is not None:
         bare = chip.model_copy(update={"calibrations": {}})
-        step = estimate(spec, bare, target.number_format, implementation=target.implementation)
+        step = replace(deployed, device=bare, cold=False, steps=1).step  # as the self-test runs
         if not step.cycles / 50 <= cycles <= step.cycles * 50:
             raise InputError(
                 f"--calibrate {cycles:g} is not within 50 times the {step.cycles:,} cycles that we "
@@ -200,11 +197,11 @@ def _recalibrated(spec: Spec, targets: list[Target], cycles: float | None, forge
             "implementation": step.implementation,
             "cycles": cycles,
             "ratio": cycles / sum(sum(parts.values()) for parts in step.layers.values()),
-            "predictor": spec.stack,
+            "predictor": deployed.spec.stack,
         }
-        kept = {**kept, target.number_format: Calibration.model_validate(measured)}  # type: ignore[dict-item]
+        kept = {**kept, deployed.number_format: Calibration.model_validate(measured)}
     write_calibrations(chip.name, kept)
-    return replace(target, device=chip.model_copy(update={"calibrations": kept}))
+    return replace(deployed, device=chip.model_copy(update={"calibrations": kept}))
 
 
 def _counts(spec: Spec, model: Path | None) -> tuple[dict[str, Count], str | None]:

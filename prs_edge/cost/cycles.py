@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from prs_edge.cost.memory import Footprint, footprint, stall_cycles
 from prs_edge.cost.profile import Code, Device, Term, Timing
 from prs_edge.cost.work import Call, Work, amounts, step_work
-from prs_edge.errors import InputError, check_choice, check_range
+from prs_edge.errors import InputError, check_range
 from prs_edge.families.spec import Spec
 from prs_edge.predictor.operations import ACTIVATIONS, GATES, Cost
 
-NUMBER_FORMATS = ("quant", "float")
 PARTS = ("products", "activations", "gates", "overhead", "stalls")
 _PART_OF_VALUES: dict[str, str] = {
     **dict.fromkeys((*ACTIVATIONS, Cost.RELU, Cost.LEAKY_RELU), "activations"),
@@ -24,7 +23,7 @@ Layers = dict[str, dict[str, float]]
 
 
 @dataclass(frozen=True)
-class Estimate:
+class StepCost:
     """Cycles of one step on one core. `layers` splits them by layer, then by PARTS."""
 
     cycles: int
@@ -41,14 +40,6 @@ class Estimate:
     def microseconds(self) -> float:
         return self.cycles / self.clock_mhz
 
-    @property
-    def weight_bytes(self) -> int:
-        return self.memory.weights
-
-    @property
-    def state_bytes(self) -> int:
-        return self.memory.state
-
 
 def estimate(
     spec: Spec,
@@ -59,15 +50,14 @@ def estimate(
     implementation: str | None = None,
     cold: bool = False,
     streams: int = 1,
-) -> Estimate:
+) -> StepCost:
     """One step of `spec`, by default as our generated C at the device's fastest clock.
 
     `cold` has other work empty the L1 caches between steps. `streams` share the caches.
     """
-    check_choice("--format", number_format, NUMBER_FORMATS)
     clock_mhz = device.clock_mhz if clock_mhz is None else clock_mhz
     check_range("--clock", clock_mhz, 1e-3, 1e6, "MHz")
-    calibration = next((x for key, x in device.calibrations.items() if key == number_format), None)
+    calibration = device.calibrations.get(number_format)
     way = implementation or (calibration.implementation if calibration else "generated")
     work = step_work(spec, number_format)
     code = _code_for(work, device, way, number_format)
@@ -90,7 +80,7 @@ def estimate(
             f"scaled to {calibration.cycles:,.0f} cycles of {calibration.predictor} on your board"
         )
     ends = round(low * (1 - code.error)), round(high * (1 + code.error))
-    return Estimate(round(_total(layers)), *ends, clock_mhz, way, label, basis, layers, memory)
+    return StepCost(round(_total(layers)), *ends, clock_mhz, way, label, basis, layers, memory)
 
 
 def floor_cycles(spec: Spec, device: Device, number_format: str) -> dict[str, float]:

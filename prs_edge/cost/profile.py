@@ -8,7 +8,7 @@ from prs_edge.errors import check_choice
 
 Label = Literal["datasheet", "published", "counted", "modelled", "calibrated"]
 Implementation = Literal["plain", "library", "generated", "intrinsics", "assembly"]
-NumberFormat = Literal["float", "quant"]
+NumberFormat = Annotated[str, Field(pattern="^(float|quant)$")]
 Amount = Annotated[float, Field(ge=0, le=1e12, strict=True)]
 Count = Annotated[int, Field(ge=1, le=4096, strict=True)]
 Term = Amount | str  # a number, or the name of an assumption
@@ -18,11 +18,11 @@ _DIVISORS = (
 )  # fmt: skip
 
 
-class Table(BaseModel):
+class ProfileTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Figure(Table):
+class Figure(ProfileTable):
     """A number and where it comes from. With a range it is an assumption."""
 
     value: Amount
@@ -44,10 +44,6 @@ class Figure(Table):
             raise ValueError("value must lie from low to high")
         return self
 
-    @property
-    def is_assumed(self) -> bool:
-        return self.low < self.high
-
 
 TERMS = (
     "call", "value", "mac", "column", "result", "any_panel", "each_panel",
@@ -55,7 +51,7 @@ TERMS = (
 )  # fmt: skip
 
 
-class Kernel(Table):
+class Kernel(ProfileTable):
     """Cycles of one operation: call + value × outputs + mac × outputs × columns + column × columns.
 
     Outputs and columns round up to their multiples. Up to `loose_limit` outputs past the last whole
@@ -86,7 +82,7 @@ class Kernel(Table):
     source: str = "your profile"
 
 
-class Timing(Table):
+class Timing(ProfileTable):
     """One implementation in one number format. Its code grows with each kernel and each call.
 
     It has a Kernel for each cost class. Users' profiles must stay valid, so a new class is
@@ -113,7 +109,7 @@ class Timing(Table):
     call_bytes: Amount = 0.0
 
 
-class Code(Table):
+class Code(ProfileTable):
     """One implementation. `times` names the assumption that multiplies its cycles.
 
     `online_times` stands in for it where `online` runs other kinds of instruction than the rest.
@@ -133,7 +129,7 @@ class Code(Table):
         return {number_format: timing for number_format, timing in both.items() if timing}
 
 
-class Calibration(Table):
+class Calibration(ProfileTable):
     """Cycles that a self-test printed on a board, and their ratio to the model's."""
 
     implementation: Implementation
@@ -142,7 +138,7 @@ class Calibration(Table):
     predictor: str
 
 
-class Device(Table):
+class Device(ProfileTable):
     """A chip. Rates and caches are those of one core."""
 
     name: Annotated[str, Field(pattern=r"^[\w.+-]{1,40}$")]

@@ -12,6 +12,6 @@ def links_at(protocol: str, relays: int) -> int:
     return {"df": 1, "af": 2, "central": relays}[protocol]
 
 
-def steps_per_frame(spec: Spec, protocol: str, relays: int = 8) -> int:
+def steps_per_frame(spec: Spec, protocol: str, relays: int) -> int:
     """At a central node, a centralized predictor serves `spec.links` links in one step."""
     return math.ceil(links_at(protocol, relays) / (spec.links if protocol == "central" else 1))

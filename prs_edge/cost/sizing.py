@@ -4,10 +4,10 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from prs_edge import limits
-from prs_edge.cost.budget import PASSING, Duty, Target, verdict
+from prs_edge.cost.board import Deployment
 from prs_edge.errors import InputError
 from prs_edge.families.architectures import build_graph, graph_of
-from prs_edge.families.spec import Layer, Spec
+from prs_edge.families.spec import Layer
 from prs_edge.types import Result
 
 _DEPTHS = (1, 2, 3, 4)
@@ -15,63 +15,54 @@ _SIZES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _BLOCK = 16  # rows go in blocks, so a slightly larger size can be cheaper
 
 
-def sizing(spec: Spec, target: Target, duty: Duty) -> Result:
-    """Predictors of the kind of `spec`'s first layer. The width grows, or a filter's taps."""
-    family = spec.family
-    depths = sorted({*_DEPTHS, len(spec.layers)}) if family.stacks else [1]
-    curves = []
-    for depth in [] if family.keeps_graph else depths:
-        sized = {size: _resized(spec, size, depth) for size in _SIZES}
-        cycles = {
-            n: target.estimate(s, duty.cold, duty.steps).cycles for n, s in sized.items() if s
-        }
-        curves.append(
-            {
-                "depth": depth,
-                "sizes": list(cycles),
-                "cycles": list(cycles.values()),
-                "largest": _largest(spec, depth, target, duty),
-            }
-        )
-    fitting: list[Result] = [c["largest"] for c in curves if isinstance(c["largest"], dict)]
+def sizing(deployed: Deployment) -> Result:
+    """Predictors of the kind of this one's first layer. The width grows, or a filter's taps."""
+    family = deployed.spec.family
+    depths = sorted({*_DEPTHS, len(deployed.spec.layers)}) if family.stacks else [1]
+    curves = [] if family.keeps_graph else [_curve(deployed, depth) for depth in depths]
+    fitting = [curve["largest"] for curve in curves if curve["largest"]]
     return {
         "grows": "width" if family.has_width else "taps",
-        "allowed_cycles": duty.allowed_cycles(target.clock_mhz),
+        "allowed_cycles": deployed.allowed_cycles,
         "curves": curves,
         "largest": max(fitting, key=lambda found: found["parameters"], default=None),
     }
 
 
-def parameters(spec: Spec) -> int:
-    return graph_of(spec).weight_count
-
-
-def _largest(spec: Spec, depth: int, target: Target, duty: Duty) -> Result | None:
-    def fits(size: int) -> bool:
-        if (sized := _resized(spec, size, depth)) is None:
-            return False
-        return (
-            verdict(target.estimate(sized, duty.cold, duty.steps), target.device, duty) in PASSING
-        )
-
-    family = spec.family
-    most = limits.MAX_WIDTH if family.has_width else family.most_taps
-    sizes = range(max(family.least_taps, 1), most + 1)
-    edge = bisect_left(sizes, True, key=lambda size: not fits(size))
-    size = next(filter(fits, reversed(sizes[: edge + _BLOCK])), None)
-    if size is None or (found := _resized(spec, size, depth)) is None:
-        return None
+def _curve(deployed: Deployment, depth: int) -> Result:
+    sized = {size: found for size in _SIZES if (found := _resized(deployed, size, depth))}
     return {
-        "layers": found.stack,
-        "taps": found.taps,
-        "size": size,
-        "parameters": parameters(found),
-        "cycles": target.estimate(found, duty.cold, duty.steps).cycles,
+        "depth": depth,
+        "sizes": list(sized),
+        "cycles": [found.step.cycles for found in sized.values()],
+        "largest": _largest(deployed, depth),
     }
 
 
-def _resized(spec: Spec, size: int, depth: int) -> Spec | None:
+def _largest(deployed: Deployment, depth: int) -> Result | None:
+    def fitting(size: int) -> Deployment | None:
+        found = _resized(deployed, size, depth)
+        return found if found and found.passes else None
+
+    family = deployed.spec.family
+    most = limits.MAX_WIDTH if family.has_width else family.most_taps
+    sizes = range(max(family.least_taps, 1), most + 1)
+    edge = bisect_left(sizes, True, key=lambda size: not fitting(size))
+    for size in reversed(sizes[: edge + _BLOCK]):
+        if found := fitting(size):
+            return {
+                "layers": found.spec.stack,
+                "taps": found.spec.taps,
+                "size": size,
+                "parameters": graph_of(found.spec).weight_count,
+                "cycles": found.step.cycles,
+            }
+    return None
+
+
+def _resized(deployed: Deployment, size: int, depth: int) -> Deployment | None:
     """None where it would be past our limits."""
+    spec = deployed.spec
     try:
         if spec.family.has_width:
             sized = replace(spec, layers=(Layer(spec.layers[0].kind, size),) * depth)
@@ -80,4 +71,4 @@ def _resized(spec: Spec, size: int, depth: int) -> Spec | None:
         build_graph(sized)
     except InputError:
         return None
-    return sized
+    return replace(deployed, spec=sized)

@@ -160,6 +160,43 @@ def test_a_users_page_is_left_alone(cli, tmp_path):
     assert (tmp_path / "mine.html").read_text() == "mine"
 
 
+def test_a_folder_keeps_a_record_of_its_page_and_a_single_page_has_none(cli, tmp_path):
+    assert cli(*SMALL, "--out", tmp_path / "single" / "cost.html").status == 0
+    assert [path.name for path in (tmp_path / "single").iterdir()] == ["cost.html"]
+
+    page = tmp_path / "folder" / "complexity.html"
+    assert [cli(*SMALL, "--out", page.parent).status for _ in range(2)] == [0, 0]
+    edited = page.read_bytes() + b"<p>My remark</p>"
+    page.write_bytes(edited)
+    refused = cli(*SMALL, "--out", page.parent)
+    assert (refused.status, "was changed since" in refused.err) == (2, True)
+    assert page.read_bytes() == edited
+
+
+def test_online_costs_less_at_a_shorter_horizon(cli):
+    online = ("complexity", "--layers", "online", "--device", "cortex-m4", "--json")
+    near, usual = (cli(*online, *more).json for more in (("--horizon", 1), ()))
+    assert [result["predictor"]["horizon"] for result in (near, usual)] == [1, 3]
+    near_load, usual_load = (result["devices"]["cortex-m4"]["load"] for result in (near, usual))
+    assert near_load < usual_load
+    between = ("--budget", (near_load + usual_load) / 2)
+    assert cli(*online, *between, "--horizon", 1).status == 0
+    assert cli(*online, *between).status == 1
+
+
+def test_a_model_keeps_its_own_horizon(cli, folder):
+    refused = cli("complexity", folder, "--horizon", 1)
+    assert (refused.status, "either MODEL or --horizon" in refused.err) == (2, True)
+
+
+def test_a_clock_above_the_fastest_gets_a_warning(cli):
+    both = (*SMALL, "--device", "c6678")
+    assert cli(*both, "--clock", 456, "--json").json["warnings"] == []
+    (warning,) = cli(*both, "--clock", 500, "--json").json["warnings"]
+    assert "C6748, which runs at 456 MHz" in warning
+    assert "--clock 500 MHz is above the fastest" in cli(*both, "--clock", 500).out
+
+
 def test_relays_headline_the_whole_load(cli):
     one = cli(*SMALL, "--json").json["devices"]["c6748"]["load"]
     result = cli(*SMALL, "--relays", 52, "--json").json

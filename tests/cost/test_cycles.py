@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prs_edge.cost.budget import Duty, Target, plan
-from prs_edge.cost.cycles import NUMBER_FORMATS, call_cycles, estimate, floor_cycles
+from prs_edge.cost.assessment import plan
+from prs_edge.cost.board import Deployment
+from prs_edge.cost.cycles import call_cycles, estimate, floor_cycles
 from prs_edge.cost.devices import SHIPPED, assuming, load_device
 from prs_edge.cost.memory import missed_bytes
 from prs_edge.cost.protocols import steps_per_frame
@@ -18,9 +19,12 @@ from prs_edge.cost.work import Call
 from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.families.spec import PAPER_SPEC, Layer, Spec, parse_layers
 from prs_edge.models.model import random_predictor
+from prs_edge.options.cost import NUMBER_FORMATS
 from prs_edge.quantize.calibration import quantize
 
-DUTY = Duty(rate_hz=1000, steps=1, budget=0.05, cold=False)
+
+def deployed(spec, device, number_format="quant", clock_mhz=456, **changes):
+    return replace(Deployment(spec, device, number_format, clock_mhz, 1000, 1, 0.05), **changes)
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +137,7 @@ def test_what_ships_meets_its_budgets(devices):
 
 def test_floats_overflow_l1d_and_integers_fit(devices):
     for number_format, home in (("float", "l2"), ("quant", "l1")):
-        found = plan(PAPER_SPEC, Target(devices["c6748"], number_format, 456, None), DUTY)
+        found = plan(deployed(PAPER_SPEC, devices["c6748"], number_format))
         assert found["memory"]["data_in"] == home
         assert (found["layers"]["lstm1"]["stalls"] > 0) == (home == "l2")
         assert found["cold_cycles"] > found["warm_cycles"]
@@ -145,7 +149,8 @@ def test_weight_bytes_are_those_of_the_c(devices, layers, rng):
     for model in (predictor.model, quantize(predictor)):
         stored = sum(array.numbers.nbytes for array in stored_arrays(model))
         for device in devices.values():
-            assert estimate(predictor.spec, device, model.card.number_format).weight_bytes == stored
+            step = estimate(predictor.spec, device, model.card.number_format)
+            assert step.memory.weights == stored
 
 
 @pytest.mark.parametrize("ways", [1, 2, 4])
@@ -177,7 +182,7 @@ def test_steps_a_frame():
 
 
 def test_what_follows_from_the_cycles(devices):
-    found = plan(Spec(), Target(devices["c6748"], "quant", 375, None), replace(DUTY, steps=2))
+    found = plan(deployed(Spec(), devices["c6748"], clock_mhz=375, steps=2))
     cycles = found["cycles"]
     assert found["microseconds"] == pytest.approx(cycles / 375)
     assert found["load"] == pytest.approx(2 * cycles / 375_000)
@@ -190,15 +195,15 @@ def test_what_follows_from_the_cycles(devices):
 @pytest.mark.parametrize("layers", ["lstm:25,lstm:25", "gru:9", "bank:8", "wiener"])
 def test_no_larger_predictor_fits(devices, layers):
     spec, device = Spec(parse_layers(layers)), devices["c6748"]
-    duty = replace(DUTY, budget=0.004 if layers == "wiener" else 0.05)
-    found = sizing(spec, Target(device, "quant", 456, None), duty)["curves"][0]["largest"]
+    budget = 0.004 if layers == "wiener" else 0.05
+    found = sizing(deployed(spec, device, budget=budget))["curves"][0]["largest"]
 
     def fits(size):
         sized = replace(
             spec, layers=(Layer(spec.layers[0].kind, 1 if layers == "wiener" else size),)
         )
         sized = replace(sized, taps=size) if layers == "wiener" else sized
-        return estimate(sized, device).cycles <= duty.budget * 456_000
+        return estimate(sized, device).cycles <= budget * 456_000
 
     assert fits(found["size"])
     assert not any(map(fits, range(found["size"] + 1, min(found["size"] + 60, 512))))
@@ -206,11 +211,9 @@ def test_no_larger_predictor_fits(devices, layers):
 
 def test_a_predictor_past_the_flash_has_no_room(devices):
     huge = Spec(parse_layers("lstm:512"))
-    slow = replace(DUTY, rate_hz=0.01)
-    assert (
-        plan(huge, Target(devices["cortex-m4"], "quant", 168, None), slow)["verdict"] == "no room"
-    )
-    found = plan(huge, Target(devices["c6748"], "quant", 456, None), slow)
+    found = plan(deployed(huge, devices["cortex-m4"], "quant", 168, rate_hz=0.01))
+    assert found["verdict"] == "no room"
+    found = plan(deployed(huge, devices["c6748"], rate_hz=0.01))
     assert (found["verdict"], found["memory"]["data_in"]) == ("fits", "external")
 
 
@@ -220,16 +223,15 @@ ONLINE = Spec(parse_layers("online"), 79, input_limit=32)
 @pytest.mark.parametrize("name", SHIPPED)
 def test_online_has_no_weights_and_still_a_floor_stalls_and_a_wide_state(devices, name):
     warm, cold = (estimate(ONLINE, devices[name], cold=cold) for cold in (False, True))
-    assert warm.weight_bytes == 0
+    assert warm.memory.weights == 0
     assert name == "cortex-m55" or sum(parts["stalls"] for parts in cold.layers.values()) > 0
     assert 100 < max(floor_cycles(ONLINE, devices[name], "quant").values()) < warm.low
-    assert 4 * 5 * 112 < warm.state_bytes < 4096
+    assert 4 * 5 * 112 < warm.memory.state < 4096
 
 
 def test_the_largest_online_stays_within_its_own_limits(devices):
     def largest(budget):
-        target = Target(devices["c6748"], "quant", 456, None)
-        return sizing(ONLINE, target, replace(DUTY, budget=budget))["largest"]
+        return sizing(deployed(ONLINE, devices["c6748"], budget=budget))["largest"]
 
     assert largest(1.0)["taps"] == 95
     assert 15 <= largest(0.035)["taps"] < 79

@@ -27,12 +27,9 @@ def test_every_shipped_figure_has_a_source(name):
     assert pickle.loads(pickle.dumps(device)) == device
     assert "your profile" not in device.model_dump_json(exclude_defaults=True)
     for figure in device.figures.values():
-        assert figure.is_assumed == figure.source.startswith("not confirmed")
-        assert (
-            not name.startswith("c6")
-            or figure.is_assumed
-            or figure.source.startswith(("SPR", "TI's"))
-        )
+        is_assumed = figure.low < figure.high
+        assert is_assumed == figure.source.startswith("not confirmed")
+        assert not name.startswith("c6") or is_assumed or figure.source.startswith(("SPR", "TI's"))
 
 
 def test_a_profile_overrides_the_one_it_is_like(profile):

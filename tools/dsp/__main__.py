@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
-from prs_edge.cost.cycles import NUMBER_FORMATS
 from prs_edge.cost.devices import PROFILES
 from prs_edge.files import write_files
+from prs_edge.options.cost import NUMBER_FORMATS
 from prs_edge.progress import progress
 from prs_edge.report.blocks import Text
 from prs_edge.report.terminal import show
