@@ -23,6 +23,8 @@ from prs_edge.models.model import random_predictor
 from prs_edge.options.commands import ComplexityOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import DEFAULT_RELAYS, ShapeOptions
+from prs_edge.report.complexity import view
+from prs_edge.report.page import page
 from prs_edge.results import ComplexityResult
 from prs_edge.runtime.c_folder import read_c_folder
 from prs_edge.training.plan import make_plan
@@ -109,9 +111,6 @@ def complexity(
         "page": None if page_path is None else str(page_path),
     }
     if page_path:
-        from prs_edge.report.complexity import view
-        from prs_edge.report.page import page
-
         html = page(f"What {spec.stack} costs", view(dict(result)))
         if page_path == options["out"]:  # a single file keeps no record beside it
             write_files({page_path: html})

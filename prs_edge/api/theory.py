@@ -9,6 +9,7 @@ from prs_edge.options.declare import with_options
 from prs_edge.options.values import as_tuple
 from prs_edge.relay.theory.formulas import Theory
 from prs_edge.report.folder import claim_folder, write_folder
+from prs_edge.report.theory import charts, view
 from prs_edge.results import Formulas, TheoryResult
 
 
@@ -63,8 +64,6 @@ def theory(**options: Unpack[TheoryOptions]) -> TheoryResult:
     else:
         result["per_hop"] = answers(beside)
     if out is not None:
-        from prs_edge.report.theory import charts, view
-
         shown = dict(result)
         write_folder(Path(out), "theory", "Relay selection in theory", view(shown), charts(shown))
     return result

@@ -12,6 +12,7 @@ from prs_edge.types import Result
 
 SNR_LABEL = "Total SNR (dB)"
 OUTAGE_LABEL, CAPACITY_LABEL = "Outage probability", "Capacity (bit/s/Hz)"
+ENDS = ("", "_low", "_high")  # of the keys of a quantity and of its interval
 _LINE_POINTS = 41
 _DECADES_UNDER_TARGET = 2
 
@@ -52,7 +53,7 @@ def capacity_panel(title: str, entries: Sequence[Entry]) -> Result:
 
 def _series(label: str, result: Result, scheme: str, quantity: str) -> Result:
     values, snr_db = result["schemes"][scheme], result["snr_db"]
-    series = markers(label, snr_db, *(values[quantity + end] for end in ("", "_low", "_high")))
+    series = markers(label, snr_db, *(values[quantity + end] for end in ENDS))
     if seen := values.get(f"{quantity}_seen"):
         return series | line(label, snr_db, seen, "seen")
     if theory := theory_of(result, scheme):

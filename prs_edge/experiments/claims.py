@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from prs_edge.evaluation.charts import ENDS
 from prs_edge.experiments.evaluations import Effort, Evaluation
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.types import Result
@@ -73,7 +74,7 @@ def gap_db(result: Result, worse: str, better: str) -> Measured:
 def at_snr(result: Result, scheme: str, quantity: str, snr_db: float) -> Measured:
     """A scheme's `outage` or `capacity` at one of the result's SNRs."""
     values, index = result["schemes"][scheme], result["snr_db"].index(snr_db)
-    found = (values[quantity + end][index] for end in ("", "_low", "_high"))
+    found = (values[quantity + end][index] for end in ENDS)
     return Measured(*(math.nan if value is None else value for value in found))
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from prs_edge.evaluation.adaptation import RICIAN_K
 from prs_edge.report.blocks import Block, Fold, Plot, Table, Text
+from prs_edge.report.figures import is_for_phone, panels
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -26,8 +27,6 @@ def verdict(result: Result) -> Text:
 
 def view(result: Result) -> list[Block]:
     def draw(figure: "Figure") -> None:
-        from prs_edge.report.figures import is_for_phone, panels
-
         left, right = panels(figure, 2, width_ratios=(3, 2))
         _draw_map(left, result, 2 if is_for_phone(figure) else 1)
         _draw_recovery(right, result["changes"])

@@ -11,6 +11,7 @@ import numpy as np
 from prs_edge.evaluation.charts import Entry, capacity_panel, chart, outage_panel
 from prs_edge.report.blocks import Plot
 from prs_edge.report.colours import Look, looks
+from prs_edge.report.figures import legend, literal, panels
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -56,10 +57,10 @@ def predictor_labels(result: Result) -> dict[str, str]:
 
 def curve_chart(result: Result, names: Mapping[str, str] | None = None) -> Result:
     """Outage beside capacity, for a result of `compare` or `compare_recorded`."""
-    panels = [make("", entries(result, names)) for make in (outage_panel, capacity_panel)]
-    kinds = {series["line"]["kind"] for series in panels[0]["series"] if "line" in series}
+    outage, capacity = (make("", entries(result, names)) for make in (outage_panel, capacity_panel))
+    kinds = {series["line"]["kind"] for series in outage["series"] if "line" in series}
     caption = "Markers are simulated, with 95 % intervals, and end where the data does."
-    return chart("simulate", caption + "".join(_CAPTIONS[kind] for kind in kinds), *panels)
+    return chart("simulate", caption + "".join(_CAPTIONS[kind] for kind in kinds), outage, capacity)
 
 
 def curve_plots(result: Result, names: Mapping[str, str] | None = None) -> Plot:
@@ -69,35 +70,37 @@ def curve_plots(result: Result, names: Mapping[str, str] | None = None) -> Plot:
 
 def chart_plot(data: Result) -> Plot:
     """A chart's panels side by side, over one legend. A label has one style throughout."""
-    panels = [panel for panel in data["panels"] if _has_points(panel)] or data["panels"][:1]
-    styles = looks(series["label"] for panel in panels for series in panel["series"])
+    shown = [panel for panel in data["panels"] if _has_points(panel)] or data["panels"][:1]
+    styles = looks(series["label"] for panel in shown for series in panel["series"])
 
     def draw(figure: "Figure") -> None:
-        from prs_edge.report import figures
-
-        drawn = list(zip(figures.panels(figure, len(panels)), panels, strict=True))
+        drawn = list(zip(panels(figure, len(shown)), shown, strict=True))
         for axes, panel in drawn:
             _draw_panel(axes, panel, styles)
-        figures.legend(figure, [axes for axes, panel in drawn if len(panel["series"]) > 1])
+        legend(figure, [axes for axes, panel in drawn if len(panel["series"]) > 1])
 
-    return Plot(data["caption"], draw, (9.0 if len(panels) < 3 else 10.5, 4.0), len(panels))
+    return Plot(data["caption"], draw, (9.0 if len(shown) < 3 else 10.5, 4.0), len(shown))
 
 
 def chart_csv(data: Result) -> str:
-    """A row for each point. The first column's name marks the file as ours."""
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(
-        ["prs-edge panel", "series", "kind", "x_label", "x", "y_label", "y", "low", "high"]
-    )
+    """A row for each point."""
+    header = ["panel", "series", "kind", "x_label", "x", "y_label", "y", "low", "high"]
+    rows = []
     for panel in data["panels"]:
         for series in panel["series"]:
             for part in filter(None, (series if "x" in series else None, series.get("line"))):
                 start = panel["title"], series["label"], part.get("kind", "measured")
                 ends = (part.get(end) or [None] * len(part["x"]) for end in ("low", "high"))
                 for x, *rest in zip(part["x"], part["y"], *ends, strict=True):
-                    table.writerow([*start, panel["x_label"], x, panel["y_label"], *rest])
-    return text.getvalue()
+                    rows.append([*start, panel["x_label"], x, panel["y_label"], *rest])
+    return csv_text(header, rows)
+
+
+def csv_text(header: list[str], rows: list[list[object]]) -> str:
+    """A table as CSV. Our name before the first column's marks the file as ours."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return f"prs-edge {text.getvalue()}"
 
 
 def _has_points(panel: Result) -> bool:
@@ -106,8 +109,6 @@ def _has_points(panel: Result) -> bool:
 
 
 def _draw_panel(axes: "Axes", panel: Result, styles: dict[str, Look]) -> None:
-    from prs_edge.report.figures import literal
-
     for series in panel["series"]:
         colour, marker = styles[series["label"]]
         label, line = literal(series["label"]), series.get("line")

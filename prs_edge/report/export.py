@@ -9,7 +9,7 @@ _NOTABLE_ERROR_DB = -25.0
 def view(result: Result) -> list[Block]:
     header = ["Export", "Runtime", "File (bytes)", "Weights (bytes)", "Largest error", "Error (dB)"]
     rows = [
-        [name, facts["runtime"] or "not run", *size_cells(facts), *error_cells(facts), _lsb(facts)]
+        [name, facts["runtime"] or "not run", *size_cells(facts), *_error_cells(facts)]
         for name, facts in result["exports"].items()
     ]
     return [
@@ -29,7 +29,7 @@ def view(result: Result) -> list[Block]:
 def left_out(result: Result) -> list[Text]:
     return [
         Text(f"{name} is left out: {reason}.", "note")
-        for name, reason in result.get("left_out", {}).items()
+        for name, reason in result["left_out"].items()
     ]
 
 
@@ -52,12 +52,9 @@ def size_cells(facts: Result) -> list[str]:
     return [f"{facts[key]:,}" if facts[key] else "" for key in ("file_bytes", "weight_bytes")]
 
 
-def error_cells(facts: Result) -> list[str]:
-    return (
-        [f"{facts['max_error']:.1e}", f"{facts['error_db']:.0f}"] if facts["runtime"] else ["", ""]
-    )
-
-
-def _lsb(facts: Result) -> str:
-    error = facts["reference_error_lsb"]
-    return "" if error is None else f"within {error} LSB" if error else "bit-exact"
+def _error_cells(facts: Result) -> list[str]:
+    if not facts["runtime"]:
+        return ["", "", ""]
+    lsb = facts["reference_error_lsb"]
+    against = "" if lsb is None else f"within {lsb} LSB" if lsb else "bit-exact"
+    return [f"{facts['max_error']:.1e}", f"{facts['error_db']:.0f}", against]

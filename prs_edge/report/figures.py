@@ -1,18 +1,20 @@
-"""Plots as image files, in one style, for a desktop or a phone."""
+"""Plots as image files, in one style, for a desktop or a phone.
+
+Matplotlib is slow to import and a terminal shows no plots, so it loads only when one is drawn.
+"""
 
 import io
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import matplotlib as mpl
-from matplotlib import ticker
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from prs_edge.report.blocks import Plot
 from prs_edge.report.colours import OTHERS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -33,9 +35,12 @@ _LETTER_INCHES, _HANDLE_LETTERS = 0.062, 9  # of a legend's entries
 
 
 @contextmanager
-def drawn(plot: Plot, for_phone: bool = False) -> Iterator[Figure]:
+def drawn(plot: Plot, for_phone: bool = False) -> Iterator["Figure"]:
     """The plot's figure, with our style in force."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # users' names, in any script
         tall = max(_PHONE_PANEL_INCHES * plot.panels + _LEGEND_INCHES, plot.size_inches[1])
         size = (_PHONE_INCHES, tall) if for_phone else plot.size_inches
@@ -53,11 +58,11 @@ def render(plot: Plot, file_type: str = "png", for_phone: bool = False) -> bytes
     return image.getvalue()
 
 
-def is_for_phone(figure: Figure) -> bool:
+def is_for_phone(figure: "Figure") -> bool:
     return figure.get_figwidth() <= _PHONE_INCHES
 
 
-def panels(figure: Figure, count: int, across: int = 0, **options: Any) -> list[Axes]:
+def panels(figure: "Figure", count: int, across: int = 0, **options: Any) -> list["Axes"]:
     """`count` axes in rows of `across` (by default, one row), or in one column on a phone."""
     columns = 1 if is_for_phone(figure) else min(across or count, count)
     if columns == 1:
@@ -68,7 +73,7 @@ def panels(figure: Figure, count: int, across: int = 0, **options: Any) -> list[
     return grid[:count]
 
 
-def legend(figure: Figure, of: Iterable[Axes]) -> None:
+def legend(figure: "Figure", of: Iterable["Axes"]) -> None:
     """One legend under the figure for all of these axes, in as many columns as fit."""
     entries: dict[str, Any] = {}
     for axes in of:
@@ -87,8 +92,10 @@ def legend(figure: Figure, of: Iterable[Axes]) -> None:
         )
 
 
-def log_x(axes: Axes) -> None:
+def log_x(axes: "Axes") -> None:
     """After drawing: a logarithmic x axis with a few plain numbers, however short its range."""
+    from matplotlib import ticker
+
     axes.set_xscale("log")
     low, high = axes.get_xlim()
     steps = (1, 3) if high > 30 * low else (1, 2, 5)

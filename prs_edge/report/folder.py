@@ -4,7 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from prs_edge.files import claim, replace_files
+from prs_edge.report import figures
 from prs_edge.report.blocks import Block
+from prs_edge.report.curves import chart_csv, chart_plot
+from prs_edge.report.page import page
 from prs_edge.types import Result
 
 _IMAGES = ("pdf", "png")
@@ -29,15 +32,11 @@ def write_folder(
 
     `earlier` names the charts that the page before it may have had. They go with that page.
     """
-    from prs_edge.report.curves import chart_csv, chart_plot
-    from prs_edge.report.figures import render
-    from prs_edge.report.page import page
-
     files: dict[str, bytes | str] = {f"{name}.html": page(title, blocks), **(others or {})}
     for chart in charts:
         files[f"{chart['name']}.csv"] = chart_csv(chart)
         for suffix in _IMAGES:
-            files[f"{chart['name']}.{suffix}"] = render(chart_plot(chart), suffix)
+            files[f"{chart['name']}.{suffix}"] = figures.render(chart_plot(chart), suffix)
     return replace_files(folder, files, _chart_files(earlier))
 
 

@@ -7,6 +7,7 @@ from prs_edge.predictor.features import FEATURES
 from prs_edge.recordings.evidence import IN_DOUBT
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
+from prs_edge.report.figures import literal, log_x, panels
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -25,33 +26,20 @@ _UNKNOWN = "cannot be told"
 
 def view(result: Result) -> list[Block]:
     tone = "warn" if IN_DOUBT in result["summary"] else "good"
+    estimates = Table(("Quantity", "Estimate", "Meaning"), _estimates(result))
     blocks: list[Block] = [
         *([Text(result["summary"], tone)] if result["verdict"] == "predictable" else []),
         *(Text(warning, "warn") for warning in result["warnings"]),
         Text(_extent(result)),
         plot(result),
         Fold("What was read", [Text(note, "note") for note in result["notes"]], is_printed=True),
-        Fold(
-            "The channel",
-            [Table(("Quantity", "Estimate", "Meaning"), _estimates(result))],
-            is_printed=True,
-        ),
+        Fold("The channel", [estimates], is_printed=True),
     ]
     if rows := result["baselines"]:
         samples = FEATURES[result["features"]].words
+        header = ("Samples ahead", *_BASELINES.values(), "Average of")
         evidence: list[Block] = [
-            Table(
-                ("Samples ahead", *_BASELINES.values(), "Average of"),
-                [
-                    (
-                        str(row["horizon"]),
-                        *(_cell(row.get(f"{key}_db")) for key in _BASELINES),
-                        str(row["average_length"]),
-                    )
-                    for row in rows
-                ],
-                key=-2,
-            ),
+            Table(header, [*map(_baseline_row, rows)], key=-2),
             Text(
                 f"Measured NMSE of {samples} against the later, noisy samples, with each link at "
                 f"unit power. The constant and the Wiener filter ({rows[0]['wiener_length']} taps) "
@@ -67,33 +55,21 @@ def view(result: Result) -> list[Block]:
 
 def plot(result: Result) -> Plot:
     """Magnitudes over time, the spectrum and the baselines' errors, as far as there are any."""
-    panels = [
-        (title, draw)
-        for title, draw, key in (
-            ("Magnitude", _draw_trace, "trace"),
-            (
-                "Spectrum" + " of the power" * (not result["has_coherent_phase"]),
-                _draw_spectrum,
-                "spectrum",
-            ),
-            ("Error of the baselines", _draw_baselines, "baselines"),
-        )
-        if result[key]
-    ]
+    drawers = {"trace": _draw_trace, "spectrum": _draw_spectrum, "baselines": _draw_baselines}
+    shown = [draw for key, draw in drawers.items() if result[key]]
 
     def draw_all(figure: "Figure") -> None:
-        from prs_edge.report import figures
-
-        for axes, (title, draw) in zip(figures.panels(figure, len(panels)), panels, strict=True):
+        for axes, draw in zip(panels(figure, len(shown)), shown, strict=True):
             draw(axes, result)
-            axes.set_title(title)
             axes.legend()
 
-    return Plot(f"The channel in {result['file']}.", draw_all, (11.0, 3.6), len(panels))
+    return Plot(f"The channel in {result['file']}.", draw_all, (11.0, 3.6), len(shown))
 
 
-def _cell(db: float | None) -> str:
-    return "" if db is None else f"{db:z.1f}"
+def _baseline_row(row: Result) -> list[str]:
+    errors_db = (row.get(f"{key}_db") for key in _BASELINES)
+    cells = ("" if db is None else f"{db:z.1f}" for db in errors_db)
+    return [str(row["horizon"]), *cells, str(row["average_length"])]
 
 
 def _extent(result: Result) -> str:
@@ -148,15 +124,13 @@ def _estimates(result: Result) -> list[tuple[str, str, str]]:
 
 
 def _draw_trace(axes: "Axes", result: Result) -> None:
-    from prs_edge.report.figures import literal
-
     trace, rate_hz = result["trace"], result["sample_rate_hz"]
     step = trace["stride"] / (rate_hz or 1)
     for name, levels in zip(trace["names"], trace["level_db"], strict=True):
         times = [step * point for point in range(len(levels))]
         label = " " + literal(name[:30])  # a legend hides a label that begins with an underscore
         axes.plot(times, levels, "-" if len(levels) > 1 else "o", linewidth=0.9, label=label)
-    axes.set(xlabel="Time, s" if rate_hz else "Sample", ylabel="dB")
+    axes.set(title="Magnitude", xlabel="Time, s" if rate_hz else "Sample", ylabel="dB")
 
 
 def _draw_spectrum(axes: "Axes", result: Result) -> None:
@@ -164,16 +138,15 @@ def _draw_spectrum(axes: "Axes", result: Result) -> None:
     frequencies = [((at + 0.5) / len(levels) - 0.5) * (rate_hz or 1) for at in range(len(levels))]
     axes.plot(frequencies, levels, label="All links")
     axes.axhline(result["spectrum"]["floor_db"], color="0.4", linestyle="--", label="Floor")
-    axes.set(xlabel="Frequency, Hz" if rate_hz else "Cycles a sample", ylabel="dB")
+    title = "Spectrum" if result["has_coherent_phase"] else "Spectrum of the power"
+    axes.set(title=title, xlabel="Frequency, Hz" if rate_hz else "Cycles a sample", ylabel="dB")
 
 
 def _draw_baselines(axes: "Axes", result: Result) -> None:
-    from prs_edge.report.figures import log_x
-
     horizons = [row["horizon"] for row in result["baselines"]]
     for key, label in _BASELINES.items():
         errors_db = [row.get(f"{key}_db", math.nan) for row in result["baselines"]]
         if not all(map(math.isnan, errors_db)):
             axes.plot(horizons, errors_db, "o-", color=colour_of(label), label=label)
-    axes.set(xlabel="Samples ahead", ylabel="NMSE, dB")
+    axes.set(title="Error of the baselines", xlabel="Samples ahead", ylabel="NMSE, dB")
     log_x(axes)

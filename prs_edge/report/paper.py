@@ -1,7 +1,5 @@
 """The views of `paper`: its claims in the terminal, on the page and as CSV."""
 
-import csv
-import io
 from collections import Counter
 
 from prs_edge.experiments.claims import DIFFERS, IMPRECISE, REPRODUCED
@@ -9,7 +7,7 @@ from prs_edge.experiments.predictors import PREDICTORS
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, Table, TerminalOnly, Text
 from prs_edge.report.comparison import SCHEME_NAMES
-from prs_edge.report.curves import chart_plot
+from prs_edge.report.curves import chart_plot, csv_text
 from prs_edge.types import Result
 
 _ABOUT = (
@@ -36,22 +34,19 @@ def view(result: Result) -> list[Block]:
 
 
 def claims_csv(result: Result) -> str:
-    """A row for each reading of each claim. The first column's name marks the file as ours."""
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    fields, measures = (
-        ["claim", "predictor", "paper", "verdict"],
-        ["reading", "value", "low", "high"],
-    )
-    table.writerow(["prs-edge experiment", *fields, *measures])
-    for name, found in result["experiments"].items():
-        for entry in found["claims"]:
-            for ours in entry["ours"]:
-                table.writerow([name, *map(entry.get, fields), *map(ours.get, measures)])
-    return text.getvalue()
+    """A row for each reading of each claim."""
+    fields = ["claim", "predictor", "paper", "verdict"]
+    measures = ["reading", "value", "low", "high"]
+    rows = [
+        [name, *map(entry.get, fields), *map(ours.get, measures)]
+        for name, found in result["experiments"].items()
+        for entry in found["claims"]
+        for ours in entry["ours"]
+    ]
+    return csv_text(["experiment", *fields, *measures], rows)
 
 
-def accepted_text(accepted: list[float | None] | None) -> str:
+def _accepted_text(accepted: list[float | None] | None) -> str:
     """The range that a claim is taken to mean."""
     if accepted is None:
         return ""
@@ -117,7 +112,7 @@ def _tables(found: Result) -> list[Block]:
             entry["claim"],
             PREDICTORS.get(entry["predictor"], ""),
             entry["paper"],
-            accepted_text(entry["accepted"]),
+            _accepted_text(entry["accepted"]),
             entry["ours_text"],
             entry["verdict"] + " (close)" * entry["close"],
         ]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from prs_edge.evaluation.charts import OUTAGE_LABEL, chart, line, markers, panel
+from prs_edge.evaluation.charts import ENDS, OUTAGE_LABEL, chart, line, markers, panel
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, PageOnly, Table, TerminalOnly, Text
 from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
@@ -20,8 +20,6 @@ _RANKED = {
     "direct": "no relay",
 }
 _FOLLOWED = ("perfect", "ors", "prs")
-_ENDS = ("", "_low", "_high")
-_COSTS = {"collisions": "Collided", "terminations": "Ended by NACK", "time_lost": "Time lost"}
 
 
 def view(result: Result) -> list[Block]:
@@ -29,10 +27,9 @@ def view(result: Result) -> list[Block]:
         "Outage, where it is resolved": _curve_table(result, "outage", ".1e"),
         "Capacity (bit/s/Hz)": _curve_table(result, "capacity", ".2f"),
     }
+    answer = _comparison(result) if predictor_labels(result) else _verdict(result)
     blocks: list[Block] = [
-        doubted(
-            _comparison(result) if predictor_labels(result) else _verdict(result), result["source"]
-        ),
+        doubted(answer, result["source"]),
         *(Text(warning, "warn") for warning in result["warnings"]),
         *([_device_verdict(result["device"])] if "device" in result else []),
         *(Text(note, "note") for note in result["notes"]),
@@ -142,20 +139,15 @@ def _curve_table(result: Result, quantity: str, form: str) -> Table:
 def _protocol(result: Result) -> Fold:
     protocol, prs = result["scenario"]["protocol"], result["schemes"]["prs"]
     if protocol["kind"] == "distributed":
-        unused, rule = (
-            "terminations",
-            (
-                f"Timers run for {protocol['timer_us']:g} µs / |h|, at most "
-                f"{protocol['timer_cap_us']:g} µs, and collide within {protocol['window_us']:g} µs."
-            ),
+        costs = {"collisions": "Collided", "time_lost": "Time lost"}
+        rule = (
+            f"Timers run for {protocol['timer_us']:g} µs / |h|, at most "
+            f"{protocol['timer_cap_us']:g} µs, and collide within {protocol['window_us']:g} µs."
         )
     else:
+        costs = {"terminations": "Ended by NACK", "time_lost": "Time lost"}
         most = "any number of" if protocol["reselections"] is None else protocol["reselections"]
-        unused, rule = (
-            "collisions",
-            (f"A NACK takes {protocol['nack_us']:g} µs, and {most} re-selections are allowed."),
-        )
-    costs = {key: label for key, label in _COSTS.items() if key != unused}
+        rule = f"A NACK takes {protocol['nack_us']:g} µs, and {most} re-selections are allowed."
     rows = [[snr, *(_percent(prs[key][index]) for key in costs)] for index, snr in _rows(result)]
     words = Text(f"{rule} Perfect CSI and ORS pay the same way; OSTC chooses its pair for free.")
     table = Table(["SNR (dB)", *costs.values()], rows)
@@ -197,7 +189,7 @@ def _share_chart(result: Result) -> Result:
         markers(
             f"{result['snr_db'][index]:g} dB",
             x,
-            *([entry[f"outage{end}"][index] for entry in shares] for end in _ENDS),
+            *([entry[f"outage{end}"][index] for entry in shares] for end in ENDS),
         )
         for index in dict.fromkeys(nearest)
     ]
@@ -220,7 +212,7 @@ def _changes(changes: Result) -> Fold:
     phases = changes["phases"]
 
     def cell(scheme: Result, index: int) -> str:
-        mean, low, high = (scheme[f"outage{end}"][index] for end in _ENDS)
+        mean, low, high = (scheme[f"outage{end}"][index] for end in ENDS)
         return f"{mean:.1e} ({low:.1e} to {high:.1e})" if mean else "none seen"
 
     rows = [
@@ -243,7 +235,7 @@ def _changes(changes: Result) -> Fold:
 def _change_chart(changes: Result) -> Result:
     bins = changes["bins"]
     x = [(start + stop - 1) / 2 for start, stop in pairwise(bins["edges"])]
-    series = [markers(LABELS[n], x, *(bins[n][f"outage{end}"] for end in _ENDS)) for n in _FOLLOWED]
+    series = [markers(LABELS[n], x, *(bins[n][f"outage{end}"] for end in ENDS)) for n in _FOLLOWED]
     lowest = min((y for entry in series for y in entry["y"] if y), default=1.0)
     outage = panel(f"At {changes['snr_db']:g} dB", "Frame", OUTAGE_LABEL, series)
     return chart(

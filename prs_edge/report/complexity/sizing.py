@@ -4,6 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from prs_edge.report.blocks import Block, Plot, Table, Text
+from prs_edge.report.figures import legend, literal, log_x, panels
 from prs_edge.report.words import percent
 from prs_edge.types import Result
 
@@ -47,8 +48,6 @@ def _largest(device: Result) -> list[str]:
 
 
 def _draw(result: Result, figure: "Figure") -> None:
-    from prs_edge.report.figures import legend, literal, log_x, panels
-
     devices, predictor = result["devices"], result["predictor"]
     kind, _, width = predictor["layers"].split(",")[0].partition(":")
     grid = panels(figure, len(devices), _ACROSS, sharey=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from prs_edge.cost.protocols import PROTOCOLS
 from prs_edge.report.blocks import Block, Heading, Plot, Table, Text
+from prs_edge.report.figures import is_for_phone, legend, literal
 from prs_edge.report.words import WAYS, number, percent, whole
 from prs_edge.types import Result
 
@@ -171,8 +172,6 @@ def _span(energy: Result, key: str) -> str:
 
 
 def _draw_parts(result: Result, titles: list[str], figure: "Figure") -> None:
-    from prs_edge.report.figures import is_for_phone, legend, literal
-
     plans = [
         (name, plan)
         for name, plan in _each(result, "implementations")
