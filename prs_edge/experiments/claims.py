@@ -22,8 +22,8 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """`findings` gets the results of `evaluations` under the same keys."""
+class Procedure:
+    """How an experiment is done. `findings` gets the results of `evaluations` under their keys."""
 
     title: str
     evaluations: Callable[[Effort], Mapping[Hashable, Evaluation]]

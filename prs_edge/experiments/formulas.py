@@ -5,14 +5,15 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from prs_edge.cost.counts import formulas
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import load_device
 from prs_edge.experiments.claims import (
-    Experiment,
     Findings,
     Measured,
+    Procedure,
     Results,
     at_snr,
     claim,
@@ -23,8 +24,10 @@ from prs_edge.experiments.evaluations import CLEAN, Effort, Evaluation
 from prs_edge.experiments.performance import scenario
 from prs_edge.families.spec import PAPER_SPEC, Layer, Spec
 from prs_edge.models.model import random_predictor
+from prs_edge.predictor.features import MAGNITUDE
 from prs_edge.relay.theory.coverage import outdated_rho
 from prs_edge.relay.theory.formulas import Theory
+from prs_edge.types import Result
 
 _RELAYS, _SNR_DB, _ASYMPTOTE_DB = 8, 20, 80
 _AGREES = near(1, 0.05)
@@ -32,8 +35,6 @@ _AGREES = near(1, 0.05)
 
 def printed_df(rho: float, snr_db: float) -> tuple[float, float]:
     """DF outage and capacity of 8 relays at 1 bit/s/Hz, with the factors that the paper drops."""
-    from scipy import special
-
     hop_snr = 10 ** (snr_db / 10) / 2
     decodes = math.exp(-3 / hop_snr)
     outage, capacity = (1 - decodes) ** _RELAYS, 0.0
@@ -75,29 +76,18 @@ def _analysis(results: Results) -> Findings:
         "header": ["Formula", "As printed", "Our theory", "Simulated"],
         "rows": rows,
     }
-    claims += [
-        claim(
-            f"DF capacity from 200 Chebyshev nodes, over the integral, at {snr_db} dB",
-            "1",
-            near(1, 0.01),
-            exact(df.capacity_by_chebyshev(snr_db) / df.capacity(snr_db)),
-        )
-        for snr_db in (20, 40)
-    ]
-    claims += [
-        claim(
-            f"Diversity order of {name}",
-            str(order),
-            near(order, 0.1),
-            exact(model.slope(_ASYMPTOTE_DB) or 0),
-        )
-        for name, order, model in (
-            ("perfect CSI", 8, replace(df, rho=1)),
-            ("ORS", 1, df),
-            ("OSTC", 2, replace(df, model="ostc")),
-            ("PRS at ρ = 0.95", 8, replace(df, rho=0.95)),
-        )
-    ]
+    for snr_db in (20, 40):
+        text = f"DF capacity from 200 Chebyshev nodes, over the integral, at {snr_db} dB"
+        ratio = exact(df.capacity_by_chebyshev(snr_db) / df.capacity(snr_db))
+        claims.append(claim(text, "1", near(1, 0.01), ratio))
+    for name, order, model in (
+        ("perfect CSI", 8, replace(df, rho=1)),
+        ("ORS", 1, df),
+        ("OSTC", 2, replace(df, model="ostc")),
+        ("PRS at ρ = 0.95", 8, replace(df, rho=0.95)),
+    ):
+        slope = exact(model.slope(_ASYMPTOTE_DB) or 0)
+        claims.append(claim(f"Diversity order of {name}", str(order), near(order, 0.1), slope))
     return Findings(claims, tables=[table])
 
 
@@ -110,13 +100,11 @@ def _counted(spec: Spec) -> int:
 
 
 def _complexity(_: Results) -> Findings:
-    printed = formulas.as_printed(PAPER_SPEC).flops or 0
+    printed, counted = formulas.as_printed(PAPER_SPEC).flops or 0, _counted(PAPER_SPEC)
     rate_hz, stated = PAPER_SPEC.sample_rate_hz, near(25_400, 50)
     claims = [
         claim("FLOP a step by its formula", "25,400", stated, exact(printed)),
-        claim(
-            "FLOP a step, counted in the ONNX export", "25,400", stated, exact(_counted(PAPER_SPEC))
-        ),
+        claim("FLOP a step, counted in the ONNX export", "25,400", stated, exact(counted)),
     ]
     for name, percent, tolerance in (("c6678", 0.014, 0.001), ("c6748", 1, 0.25)):
         device = load_device(name)
@@ -125,19 +113,19 @@ def _complexity(_: Results) -> Findings:
         step = estimate(PAPER_SPEC, device, "float")
         load = (100 * n * rate_hz / (clock_hz * cores) for n in (step.cycles, step.low, step.high))
         accepted, chip = near(percent, tolerance), name.upper()
-        claims += [
-            claim(f"FLOPS over the {chip}'s peak (%)", f"{percent:g}", accepted, exact(of_peak)),
-            claim(
-                f"Share of the {chip}'s cycles in float, {step.label} (%)",
-                f"{percent:g}",
-                accepted,
-                Measured(*load),
-            ),
-        ]
+        for text, share in (
+            (f"FLOPS over the {chip}'s peak (%)", exact(of_peak)),
+            (f"Share of the {chip}'s cycles in float, {step.label} (%)", Measured(*load)),
+        ):
+            claims.append(claim(text, f"{percent:g}", accepted, share))
+    return Findings(claims, tables=[_flops_by_cell()])
+
+
+def _flops_by_cell() -> Result:
     width, rows = 25, []
     for cell, matrices in (("rnn", 1), ("gru", 3), ("lstm", 4)):
         layers = (Layer(cell, width),) * 2
-        square, drawn = Spec(layers, 0, "magnitude", width), replace(PAPER_SPEC, layers=layers)
+        square, drawn = Spec(layers, 0, MAGNITUDE, width), replace(PAPER_SPEC, layers=layers)
         counts = (
             4 * (1 + matrices * len(layers)) * width**2,
             _counted(square),
@@ -145,19 +133,10 @@ def _complexity(_: Results) -> Findings:
             _counted(drawn),
         )
         rows.append([cell.upper(), *(f"{count:,}" for count in counts)])
-    table = {
-        "caption": "FLOP a step in matrix products, with two hidden layers. We count the export.",
-        "header": [
-            "Cell",
-            "25-25-25-25, its table",
-            "counted",
-            "40-25-25-8, its formula",
-            "counted",
-        ],
-        "rows": rows,
-    }
-    return Findings(claims, tables=[table])
+    header = ["Cell", "25-25-25-25, its table", "counted", "40-25-25-8, its formula", "counted"]
+    caption = "FLOP a step in matrix products, with two hidden layers. We count the export."
+    return {"caption": caption, "header": header, "rows": rows}
 
 
-ANALYSIS = Experiment("The closed forms", _analysis_evaluations, _analysis)
-COMPLEXITY = Experiment("Complexity", lambda effort: {}, _complexity)
+ANALYSIS = Procedure("The closed forms", _analysis_evaluations, _analysis)
+COMPLEXITY = Procedure("Complexity", lambda effort: {}, _complexity)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable
 
 from prs_edge.evaluation.charts import Entry, capacity_panel, chart, outage_panel
 from prs_edge.experiments.claims import (
-    Experiment,
     Findings,
     Measured,
+    Procedure,
     Results,
     at_least,
     at_most,
@@ -22,6 +22,11 @@ from prs_edge.types import Result
 
 SMALL_DB = 1.0  # what we allow for "about", "negligible" and "nearly optimal"
 LINES = "Markers are simulated; solid lines are theory, for our predictor at its measured ρ."
+GAPS = {  # the scheme that needs more SNR, and the one that needs less
+    "PRS behind perfect CSI": ("prs", "perfect"),
+    "PRS ahead of ORS": ("ors", "prs"),
+    "PRS ahead of OSTC": ("ostc", "prs"),
+}
 _BASELINES = {"perfect": "Perfect CSI", "ors": "ORS", "ostc": "OSTC"}
 _ROUNDING = 0.1  # of a capacity that the paper gives to two figures
 
@@ -50,23 +55,24 @@ def _evaluations(*settings: tuple[str, int]) -> Callable[[Effort], dict[Hashable
     }
 
 
+def _gap_claims(
+    results: Results, relaying: str, ms: int, gap: str, paper: str, accepted: tuple[float, float]
+) -> list[Result]:
+    """What the paper says of one of GAPS, held against each predictor."""
+    text = f"{relaying.upper()}: {gap} at {ms} ms (dB)"
+    return [
+        claim(text, paper, accepted, gap_db(results[p, relaying, ms], *GAPS[gap]), p)
+        for p in PREDICTORS
+    ]
+
+
 def _df(results: Results) -> Findings:
     ostc = {f"at {ms} ms": gap_db(results["ours", "df", ms], "ostc", "perfect") for ms in (2, 3)}
-    claims = [claim("DF: OSTC behind perfect CSI (dB)", "over 7", at_least(7), ostc)]
-    for text, paper, accepted, ms, schemes in (
-        ("PRS behind perfect CSI", "nearly 0", at_most(SMALL_DB), 2, ("prs", "perfect")),
-        ("PRS ahead of OSTC", "about 8", near(8, SMALL_DB), 3, ("ostc", "prs")),
-    ):
-        claims += [
-            claim(
-                f"DF: {text} at {ms} ms (dB)",
-                paper,
-                accepted,
-                gap_db(results[p, "df", ms], *schemes),
-                p,
-            )
-            for p in PREDICTORS
-        ]
+    claims = [
+        claim("DF: OSTC behind perfect CSI (dB)", "over 7", at_least(7), ostc),
+        *_gap_claims(results, "df", 2, "PRS behind perfect CSI", "nearly 0", at_most(SMALL_DB)),
+        *_gap_claims(results, "df", 3, "PRS ahead of OSTC", "about 8", near(8, SMALL_DB)),
+    ]
     panels = (outage_panel(f"DF, {ms} ms", curves(results, "df", ms)) for ms in (2, 3))
     return Findings(claims, [chart("df", LINES, *panels)])
 
@@ -74,23 +80,11 @@ def _df(results: Results) -> Findings:
 def _af(results: Results) -> Findings:
     loss = gap_db(results["ours", "af", 1], "ors", "perfect")
     claims = [
-        claim("AF: ORS behind perfect CSI at 1 ms (dB)", "about 12", near(12, SMALL_DB), loss)
+        claim("AF: ORS behind perfect CSI at 1 ms (dB)", "about 12", near(12, SMALL_DB), loss),
+        *_gap_claims(results, "af", 1, "PRS behind perfect CSI", "0", at_most(SMALL_DB)),
+        *_gap_claims(results, "af", 2, "PRS ahead of ORS", "about 15", near(15, SMALL_DB)),
+        *_gap_claims(results, "af", 3, "PRS ahead of ORS", "about 15", near(15, SMALL_DB)),
     ]
-    for text, paper, accepted, ms, schemes in (
-        ("PRS behind perfect CSI", "0", at_most(SMALL_DB), 1, ("prs", "perfect")),
-        ("PRS ahead of ORS", "about 15", near(15, SMALL_DB), 2, ("ors", "prs")),
-        ("PRS ahead of ORS", "about 15", near(15, SMALL_DB), 3, ("ors", "prs")),
-    ):
-        claims += [
-            claim(
-                f"AF: {text} at {ms} ms (dB)",
-                paper,
-                accepted,
-                gap_db(results[p, "af", ms], *schemes),
-                p,
-            )
-            for p in PREDICTORS
-        ]
     panels = (outage_panel(f"AF, {ms} ms", curves(results, "af", ms)) for ms in (1, 2, 3))
     return Findings(claims, [chart("af", f"{LINES} Each hop is correlated by itself.", *panels)])
 
@@ -116,6 +110,6 @@ def _capacity(results: Results) -> Findings:
     return Findings(claims, [chart("capacity", LINES, *panels)])
 
 
-DF = Experiment("DF outage", _evaluations(("df", 2), ("df", 3)), _df)
-AF = Experiment("AF outage", _evaluations(("af", 1), ("af", 2), ("af", 3)), _af)
-CAPACITY = Experiment("Capacity", _evaluations(("df", 3), ("af", 3)), _capacity)
+DF = Procedure("DF outage", _evaluations(("df", 2), ("df", 3)), _df)
+AF = Procedure("AF outage", _evaluations(("af", 1), ("af", 2), ("af", 3)), _af)
+CAPACITY = Procedure("Capacity", _evaluations(("df", 3), ("af", 3)), _capacity)

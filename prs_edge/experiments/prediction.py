@@ -2,14 +2,15 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from prs_edge.evaluation.charts import chart, line, markers, panel
 from prs_edge.experiments.claims import (
-    Experiment,
     Findings,
     Measured,
+    Procedure,
     Results,
     at_least,
     at_most,
@@ -21,6 +22,7 @@ from prs_edge.experiments.evaluations import CLEAN, Effort, Evaluation, accuracy
 from prs_edge.experiments.predictors import MAIN_READING, PAPER_SAMPLES, PREDICTORS
 from prs_edge.experiments.recipe import Reading
 from prs_edge.families.spec import Layer
+from prs_edge.predictor.features import COMPLEX, MAGNITUDE
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.types import Result
 
@@ -37,17 +39,26 @@ _STACKS = {
 }
 _SWEPT = ("paper", "retrained")
 _CLEAR_DB = 0.5  # the least difference in error that we call one
+_AGAINST_LSTM_2 = {  # what the paper says of each one's error, and what we take that to mean
+    "LSTM-1": ("higher", at_least(_CLEAR_DB)),
+    "LSTM-3": ("alike", near(0, _CLEAR_DB)),
+    "LSTM-4": ("higher", at_least(_CLEAR_DB)),
+    "GRU-2": ("alike", near(0, _CLEAR_DB)),
+    "RNN-2": ("higher", at_least(_CLEAR_DB)),
+    "LSTM-2S": ("higher", at_least(_CLEAR_DB)),
+    "LSTM-2L": ("no higher", at_most(_CLEAR_DB)),
+}
 _DOPPLERS_HZ, _HORIZONS = (100.0, 50.0), (1, 2, 3, 4, 5)
 # Each reading: its recipe, then links in a step, features, and links of training data.
 _READINGS = {
-    "Sequences, unscaled output, rate 0.001": (Reading(scaled=False), 8, "magnitude", 8),
-    "Sequences, rate 0.001": (Reading(), 8, "magnitude", 8),
-    "Windows with no memory, rate 0.01": (Reading("window", rate=0.01), 8, "magnitude", 8),
-    "One stream with carried state, rate 0.01": (Reading("stream", rate=0.01), 8, "magnitude", 8),
-    "Sequences, rate 0.01 (used elsewhere)": (MAIN_READING, 8, "magnitude", 8),
-    "The same, a local predictor on its own link": (MAIN_READING, 1, "magnitude", 1),
-    "The same, on the samples of all 8 links": (MAIN_READING, 1, "magnitude", 8),
-    "The same, on its own link's complex samples": (MAIN_READING, 1, "complex", 1),
+    "Sequences, unscaled output, rate 0.001": (Reading(scaled=False), 8, MAGNITUDE, 8),
+    "Sequences, rate 0.001": (Reading(), 8, MAGNITUDE, 8),
+    "Windows with no memory, rate 0.01": (Reading("window", rate=0.01), 8, MAGNITUDE, 8),
+    "One stream with carried state, rate 0.01": (Reading("stream", rate=0.01), 8, MAGNITUDE, 8),
+    "Sequences, rate 0.01 (used elsewhere)": (MAIN_READING, 8, MAGNITUDE, 8),
+    "The same, a local predictor on its own link": (MAIN_READING, 1, MAGNITUDE, 1),
+    "The same, on the samples of all 8 links": (MAIN_READING, 1, MAGNITUDE, 8),
+    "The same, on its own link's complex samples": (MAIN_READING, 1, COMPLEX, 1),
 }
 
 
@@ -78,37 +89,14 @@ def _size_findings(results: Results) -> Findings:
         best, chosen = (min(error_db(predictor, x, n) for n in sizes) for x in (name, "LSTM-2"))
         return best - chosen
 
-    worse, alike = at_least(_CLEAR_DB), near(0, _CLEAR_DB)
-    claims = [
-        claim(
-            f"Error of the best {name} over the best LSTM-2 (dB)",
-            words,
-            accepted,
-            excess_db(p, name),
-            p,
-        )
-        for name, words, accepted in (
-            ("LSTM-1", "higher", worse),
-            ("LSTM-3", "alike", alike),
-            ("LSTM-4", "higher", worse),
-            ("GRU-2", "alike", alike),
-            ("RNN-2", "higher", worse),
-            ("LSTM-2S", "higher", worse),
-            ("LSTM-2L", "no higher", at_most(_CLEAR_DB)),
-        )
-        for p in _SWEPT
-    ]
-    claims += [
-        claim(
-            f"Error of LSTM-1 at {neurons} neurons over that at 80 (dB)",
-            words,
-            worse,
-            error_db(p, "LSTM-1", neurons) - error_db(p, "LSTM-1", 80),
-            p,
-        )
-        for neurons, words in ((20, "underfits"), (150, "overfits"))
-        for p in _SWEPT
-    ]
+    claims = []
+    for (name, (words, accepted)), p in product(_AGAINST_LSTM_2.items(), _SWEPT):
+        text = f"Error of the best {name} over the best LSTM-2 (dB)"
+        claims.append(claim(text, words, accepted, excess_db(p, name), p))
+    for (neurons, words), p in product({20: "underfits", 150: "overfits"}.items(), _SWEPT):
+        text = f"Error of LSTM-1 at {neurons} neurons over that at 80 (dB)"
+        excess = error_db(p, "LSTM-1", neurons) - error_db(p, "LSTM-1", 80)
+        claims.append(claim(text, words, at_least(_CLEAR_DB), excess, p))
     panels = [
         panel(
             PREDICTORS[p],
@@ -182,34 +170,25 @@ def _horizon_findings(results: Results) -> Findings:
         "The paper's network gives magnitudes, whose correlation is taken about their mean: "
         "uncentred, a constant would score 0.89. The others are complex. The line is |J0|."
     )
-    return Findings(
-        claims,
-        [
-            chart("horizon", caption, *panels),
-            chart(
-                "forecasts",
-                "One link of fresh fading at 100 Hz, forecast 3 ms ahead.",
-                panel("", "Time (ms)", "|h|", traces),
-            ),
-        ],
+    forecasts = chart(
+        "forecasts",
+        "One link of fresh fading at 100 Hz, forecast 3 ms ahead.",
+        panel("", "Time (ms)", "|h|", traces),
     )
+    return Findings(claims, [chart("horizon", caption, *panels), forecasts])
 
 
 def _reading_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
     evaluations: dict[Hashable, Evaluation] = {}
     for name, (reading, links, features, data_links) in _READINGS.items():
         for horizon in (1, 3) if effort.slow_readings or data_links == links else ():
-            base = effort.training("paper", CLEAN, horizon)
-            spec = replace(base.spec, links=links, features=features)
-            training = replace(base, spec=spec, recipe=reading, data=(PAPER_SAMPLES, data_links))
-            evaluations[name, horizon] = Evaluation(
-                training, CLEAN, Scenario(horizon=horizon), effort.frames
-            )
-    for predictor in ("retrained", "ours"):
-        for horizon in (1, 3):
-            evaluations[PREDICTORS[predictor], horizon] = effort.selection(
-                predictor, CLEAN, Scenario(horizon=horizon)
-            )
+            usual = effort.selection("paper", CLEAN, Scenario(horizon=horizon))
+            spec = replace(usual.training.spec, links=links, features=features)
+            data = PAPER_SAMPLES, data_links
+            training = replace(usual.training, spec=spec, recipe=reading, data=data)
+            evaluations[name, horizon] = replace(usual, training=training)
+    for p, horizon in product(("retrained", "ours"), (1, 3)):
+        evaluations[PREDICTORS[p], horizon] = effort.selection(p, CLEAN, Scenario(horizon=horizon))
     return evaluations
 
 
@@ -229,6 +208,6 @@ def _reading_findings(results: Results) -> Findings:
     return Findings(tables=[table])
 
 
-ACCURACY = Experiment("Accuracy against neurons", _size_evaluations, _size_findings)
-HORIZON = Experiment("Correlation against horizon", _horizon_evaluations, _horizon_findings)
-RECIPES = Experiment("Readings of the paper's recipe", _reading_evaluations, _reading_findings)
+ACCURACY = Procedure("Accuracy against neurons", _size_evaluations, _size_findings)
+HORIZON = Procedure("Correlation against horizon", _horizon_evaluations, _horizon_findings)
+RECIPES = Procedure("Readings of the paper's recipe", _reading_evaluations, _reading_findings)

@@ -6,12 +6,13 @@ figures: we draw 3 ms, and judge its claims on noise and phase at both 2 and 3 m
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import product
 
 from prs_edge.channel.fading import Channel
 from prs_edge.evaluation.charts import chart, outage_panel
 from prs_edge.experiments.claims import (
-    Experiment,
     Findings,
+    Procedure,
     Results,
     at_least,
     at_most,
@@ -19,7 +20,7 @@ from prs_edge.experiments.claims import (
     gap_db,
 )
 from prs_edge.experiments.evaluations import CLEAN, Effort, Evaluation
-from prs_edge.experiments.performance import LINES, SMALL_DB, curves
+from prs_edge.experiments.performance import GAPS, LINES, SMALL_DB, curves
 from prs_edge.experiments.predictors import PREDICTORS
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.types import Result
@@ -45,27 +46,17 @@ def _impaired(
 
 
 def _mild_and_worst(results: Results, levels: tuple[float, ...], words: str) -> list[Result]:
-    return [
-        claim(
-            f"{text} with {words.format(level)} (dB)",
-            paper,
-            accepted,
-            {f"at {ms} ms": gap_db(results[p, level, ms], *schemes) for ms in (2, 3)},
-            p,
-        )
-        for text, paper, accepted, level, schemes in (
-            (
-                "PRS behind perfect CSI",
-                "negligible",
-                at_most(SMALL_DB),
-                levels[0],
-                ("prs", "perfect"),
-            ),
-            ("PRS ahead of ORS", "still ahead", at_least(SMALL_DB), levels[-1], ("ors", "prs")),
-        )
-        for p in PREDICTORS
-        if (p, level, 3) in results
-    ]
+    stated = (
+        (levels[0], "PRS behind perfect CSI", "negligible", at_most(SMALL_DB)),
+        (levels[-1], "PRS ahead of ORS", "still ahead", at_least(SMALL_DB)),
+    )
+    claims = []
+    for (level, gap, paper, accepted), p in product(stated, PREDICTORS):
+        if (p, level, 3) in results:
+            found = {f"at {ms} ms": gap_db(results[p, level, ms], *GAPS[gap]) for ms in (2, 3)}
+            text = f"{gap} with {words.format(level)} (dB)"
+            claims.append(claim(text, paper, accepted, found, p))
+    return claims
 
 
 def _by_level(results: Results, levels: tuple[float, ...], words: str) -> list[Result]:
@@ -132,17 +123,9 @@ def _relay_evaluations(effort: Effort) -> dict[Hashable, Evaluation]:
 def _relays(results: Results) -> Findings:
     clear, lone = at_least(SMALL_DB), gap_db(results["ours", 1], "prs", "direct")
     claims = [claim("One relay behind direct transmission (dB)", "behind", clear, lone)]
-    claims += [
-        claim(
-            f"PRS with {relays} relays ahead of direct transmission (dB)",
-            "ahead",
-            clear,
-            gap_db(results[p, relays], "direct", "prs"),
-            p,
-        )
-        for relays in _RELAYS[1:]
-        for p in _TRAINED
-    ]
+    for relays, p in product(_RELAYS[1:], _TRAINED):
+        text = f"PRS with {relays} relays ahead of direct transmission (dB)"
+        claims.append(claim(text, "ahead", clear, gap_db(results[p, relays], "direct", "prs"), p))
     panels = (
         outage_panel(f"K = {k}", [*curves(results, k), ("Direct", results["ours", k], "direct")])
         for k in _RELAYS
@@ -151,13 +134,13 @@ def _relays(results: Results) -> Findings:
     return Findings(claims, [chart("relays", caption, *panels)])
 
 
-NOISE = Experiment(
+NOISE = Procedure(
     "Pilot noise", lambda effort: _impaired(effort, _TRAINED, "pilot_snr_db", _PILOTS_DB), _noise
 )
-PHASE = Experiment(
+PHASE = Procedure(
     "Phase error",
     lambda effort: _impaired(effort, tuple(PREDICTORS), "phase_error_deg", _PHASES_DEG),
     _phase,
 )
-RICIAN = Experiment("Rician fading", _rician_evaluations, _rician)
-RELAYS = Experiment("Few relays against direct transmission", _relay_evaluations, _relays)
+RICIAN = Procedure("Rician fading", _rician_evaluations, _rician)
+RELAYS = Procedure("Few relays against direct transmission", _relay_evaluations, _relays)
