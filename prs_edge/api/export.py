@@ -4,8 +4,6 @@ import tempfile
 from pathlib import Path
 from typing import Unpack
 
-from pydantic import TypeAdapter
-
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import check_prefix
 from prs_edge.exporters.everything import export_files, publish
@@ -17,7 +15,7 @@ from prs_edge.options.commands import ExportOptions
 from prs_edge.options.declare import with_options
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
-from prs_edge.results import Export, ExportResult
+from prs_edge.results import ExportResult
 from prs_edge.types import AnyPath
 
 
@@ -45,7 +43,7 @@ def export(folder: AnyPath, **options: Unpack[ExportOptions]) -> ExportResult:
         names = [name for name in EXPORTS if name not in left_out]
         publish(Path(draft), files)
         exports = {
-            name: TypeAdapter(Export).validate_python(verifier.facts(Path(draft), name))
+            name: verifier.facts(Path(draft), name)
             for name in progress(names, "Checking exports", len(names))
         }
         return {

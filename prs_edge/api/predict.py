@@ -1,19 +1,18 @@
 """Stream a recording through a model, in constant memory."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.lib import format as npy
-from pydantic import TypeAdapter
+from numpy.typing import DTypeLike
 
 from prs_edge.errors import InputError
 from prs_edge.evaluation.mismatches import level_excess_db, level_words
-from prs_edge.evaluation.replay import Differences, replay
+from prs_edge.evaluation.replay import add_differences, replay
 from prs_edge.evaluation.streaming import RunningErrors, forecast_blocks
 from prs_edge.exporters.loading import can_run, kind_of, load, read_card
 from prs_edge.files import check_writable, staged
@@ -30,7 +29,7 @@ from prs_edge.recordings.timing import same_rate
 from prs_edge.results import BoardCheck, PredictResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from prs_edge.types import AnyPath
+from prs_edge.types import AnyPath, Array
 
 _FOR_LOGS = ("csi", "out", "int16", "file_format", "raw_links", "byte_order")
 
@@ -76,13 +75,10 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
             f"{1e3 * spec.horizon / rate_hz:g} ms ahead: train a model with --csi for this rate."
         )
     tally, factor = RunningErrors(runtime, links), 10 ** (gain / 20)
-    dtype = np.dtype(spec.reads.dtype)
-    header = {"descr": dtype.str, "fortran_order": False, "shape": (len(links), len(links.names))}
-    with staged(Path(out)) as draft, draft.open("wb") as file:
-        npy.write_array_header_1_0(file, header)
+    with _saving(Path(out), spec.reads.dtype, (len(links), len(links.names))) as save:
         blocks = forecast_blocks(runtime, links, factor)
         for block in progress(blocks, "Predicting", -(-len(links) // links.block_rows)):
-            file.write(block.forecast.astype(dtype, copy=False).tobytes())
+            save(block.forecast)
             tally.add(block)
     if errors_db := tally.nmse_db():
         errors_db["hold"] = errors_db.pop("outdated")  # its released key
@@ -132,24 +128,18 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
     runtime = _integer_runtime(model)
     spec, reading = runtime.card.spec, ReadOptions(**pick(ReadingOptions, options))
     log = read_board_log(sources[0], fields, spec.values, spec.links, reading)
-    differences = Differences()
-    with ExitStack() as stack:
-        file = out and stack.enter_context(stack.enter_context(staged(out)).open("wb"))
-        if out and out.suffix.lower() == ".npy":
-            header = {"descr": "<i2", "fortran_order": False, "shape": log.inputs.shape}
-            npy.write_array_header_1_0(file, header)
+    board = BoardCheck(compared=0, different=0, largest=0, first=None)
+    with _saving(out, "<i2", log.inputs.shape) as save:
         for rows, outputs in replay(runtime, log):
-            if file:
-                file.write(outputs.astype("<i2").tobytes())
+            save(outputs)
             if log.outputs is not None:
-                differences.add(rows.start, log.outputs[rows], outputs)
+                add_differences(board, rows.start, log.outputs[rows], outputs)
     links, warnings = log.inputs.shape[1] * spec.links, []
-    if differences.different and kind_of(model) in ("onnx", "tflite"):
+    if board["different"] and kind_of(model) in ("onnx", "tflite"):
         warnings.append(
             f"{runtime.engine} rounds in its own way, so it differs from the C, and from TFLite "
             "Micro, by some tens of counts. To check a board that runs the C, give its folder."
         )
-    board = TypeAdapter(BoardCheck).validate_python(asdict(differences))
     return {
         "model": str(model),
         "runtime": runtime.engine,
@@ -170,6 +160,21 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
         "notes": log.notes,
         "warnings": warnings,
     }
+
+
+@contextmanager
+def _saving(
+    out: Path | None, dtype: DTypeLike, shape: tuple[int, ...]
+) -> Iterator[Callable[[Array], object]]:
+    """Give a function that appends rows to `out`, if there is one. Only a .npy has a header."""
+    if out is None:
+        yield lambda rows: None
+        return
+    with staged(out) as draft, draft.open("wb") as file:
+        if out.suffix.lower() == ".npy":
+            header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}
+            npy.write_array_header_1_0(file, header)
+        yield lambda rows: file.write(rows.astype(dtype, copy=False).tobytes())
 
 
 def _integer_runtime(model: Path) -> Runtime:

@@ -1,14 +1,14 @@
 """A board's log run again on the host, and where the two differ."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from prs_edge.progress import progress
 from prs_edge.recordings.board_log import BoardLog
+from prs_edge.results import BoardCheck
 from prs_edge.runtime.base import Runtime
-from prs_edge.types import Array, Result
+from prs_edge.types import Array
 
 _BLOCK_VALUES = 1 << 15
 
@@ -26,26 +26,17 @@ def replay(runtime: Runtime, log: BoardLog) -> Iterator[tuple[slice, Array]]:
         yield rows, outputs
 
 
-@dataclass
-class Differences:
-    """A running comparison of the board's outputs with the host's. Its fields are result keys."""
-
-    compared: int = 0
-    different: int = 0
-    largest: int = 0
-    first: Result | None = None
-
-    def add(self, start: int, board: Array, host: Array) -> None:
-        """Outputs (steps, streams, values) from step `start` on."""
-        gaps = np.abs(board.astype(np.int32) - host)
-        self.compared += gaps.size
-        self.different += int(np.count_nonzero(gaps))
-        self.largest = max(self.largest, int(gaps.max()))
-        if self.different and self.first is None:
-            step, stream, _ = np.argwhere(gaps)[0].tolist()
-            self.first = {
-                "step": start + step,
-                "stream": stream,
-                "board": board[step, stream].tolist(),
-                "host": host[step, stream].tolist(),
-            }
+def add_differences(check: BoardCheck, start: int, board: Array, host: Array) -> None:
+    """Count into `check` both sides' outputs (steps, streams, values) from step `start` on."""
+    gaps = np.abs(board.astype(np.int32) - host)
+    check["compared"] += gaps.size
+    check["different"] += int(np.count_nonzero(gaps))
+    check["largest"] = max(check["largest"], int(gaps.max()))
+    if check["different"] and check["first"] is None:
+        step, stream, _ = np.argwhere(gaps)[0].tolist()
+        check["first"] = {
+            "step": start + step,
+            "stream": stream,
+            "board": board[step, stream].tolist(),
+            "host": host[step, stream].tolist(),
+        }

@@ -16,7 +16,7 @@ from prs_edge.types import Array
 _LEAST_ERROR = 1e-20
 
 
-class Block(NamedTuple):
+class ForecastBlock(NamedTuple):
     """Rows (time, links) of a recording from row `start` on, and the forecast made at each."""
 
     start: int
@@ -25,7 +25,7 @@ class Block(NamedTuple):
     forecast: Array
 
 
-def forecast_blocks(runtime: Runtime, links: Links, gain: float = 1.0) -> Iterator[Block]:
+def forecast_blocks(runtime: Runtime, links: Links, gain: float = 1.0) -> Iterator[ForecastBlock]:
     """The model is reset at each seam. `gain` is applied before it and undone after it."""
     start, state = 0, runtime.reset(len(links.names))
     for csi, lost in links.blocks_with_lost():
@@ -46,7 +46,7 @@ def forecast_blocks(runtime: Runtime, links: Links, gain: float = 1.0) -> Iterat
             state = runtime.reset(len(links.names))
             forecast, state = stream(runtime, state, *(x[last:] for x in given))
             pieces.append(forecast)
-        yield Block(start, csi, lost, np.concatenate(pieces) / gain)
+        yield ForecastBlock(start, csi, lost, np.concatenate(pieces) / gain)
         start += len(csi)
 
 
@@ -69,7 +69,7 @@ class RunningErrors:
         self.counts: Array | int = 0
         self.truth_sums: Array | float = 0.0
 
-    def add(self, block: Block) -> None:
+    def add(self, block: ForecastBlock) -> None:
         start, csi, lost, forecast = block
         self.energy += _energy(csi)
         self.peak = max(self.peak, float(np.abs(csi).max()))

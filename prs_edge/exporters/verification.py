@@ -10,10 +10,11 @@ from prs_edge.exporters.loading import can_run, kind_of, load
 from prs_edge.models.model import Model
 from prs_edge.predictor.features import to_csi
 from prs_edge.predictor.graph import OUTPUT
+from prs_edge.results import Export
 from prs_edge.runtime.accuracy import nmse_db
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from prs_edge.types import Array, Result
+from prs_edge.types import Array
 
 # Rounding gives about -110 dB. The limit is on the mean, as `online` can magnify a last-bit
 # difference to 1e-3 in single samples while it starts.
@@ -34,18 +35,21 @@ class Verifier:
         self.lost[: self.steps] = False
         self.expected = {name: self._outputs(NumpyRuntime(x)) for name, x in models.items()}
 
-    def facts(self, folder: Path, name: str) -> Result:
+    def facts(self, folder: Path, name: str) -> Export:
         """An export's size and errors. Raises InputError if it does not compute its model."""
         path, model = folder / name, self.models["quant" if "quant" in name else "float"]
         card = model.card
         arrays = list(model.weights.values())
         if kind_of(path) == "c":  # which pads its matrices
             arrays = [array.numbers for array in stored_arrays(model)]
-        facts: Result = {
+        facts: Export = {
             "number_format": card.number_format,
             "file_bytes": path.stat().st_size if path.is_file() else None,
             "weight_bytes": sum(array.nbytes for array in arrays),
-            **dict.fromkeys(("runtime", "max_error", "error_db", "reference_error_lsb")),
+            "runtime": None,
+            "max_error": None,
+            "error_db": None,
+            "reference_error_lsb": None,
         }
         if not can_run(path):
             return facts
