@@ -45,12 +45,6 @@ class Figure(ProfileTable):
         return self
 
 
-TERMS = (
-    "call", "value", "mac", "column", "result", "any_panel", "each_panel",
-    "partial_panel", "partial_value", "loose_value", "loose_mac", "loose_tail",
-)  # fmt: skip
-
-
 class Kernel(ProfileTable):
     """Cycles of one operation: call + value × outputs + mac × outputs × columns + column × columns.
 
@@ -80,6 +74,9 @@ class Kernel(ProfileTable):
     loose_column_multiple: Count = 1
     bytes: Amount = 0.0  # of code, beyond the `kernel_bytes` of any kernel
     source: str = "your profile"
+
+
+TERMS = tuple(name for name, field in Kernel.model_fields.items() if field.annotation == Term)
 
 
 class Timing(ProfileTable):

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typing_extensions import TypedDict
 
 from prs_edge.errors import InputError
 from prs_edge.options.declare import Option, declared, flag
-from prs_edge.options.values import Anything, Name, Number, NumberOrRange, Span, as_tuple
+from prs_edge.options.values import Anything, Number, NumberOrRange, Span, Word, as_tuple
 
 if TYPE_CHECKING:
     import prs_edge
@@ -117,7 +117,7 @@ class ChannelOptions(TypedDict, total=False):
         str | None,
         Option(
             "jakes, clusters:N, or with Sionna one of 3GPP's cdl-a to cdl-e and uma.",
-            Name(),
+            Word(),
             "jakes",
             field="propagation",
         ),
@@ -153,7 +153,7 @@ def channel_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     if (channel := options.get("channel")) is not None:
         if not is_dataclass(channel) or not hasattr(channel, "doppler_hz"):
             raise InputError(f"channel must be a prs_edge.Channel, not {channel!r}")
-        found = {field.name: getattr(channel, field.name) for field in fields(channel)}
+        found = dict(vars(channel))
     for field, (name, _) in FIELDS.items():
         if options.get(name) is not None:
             found[field] = options[name]

@@ -19,10 +19,10 @@ from prs_edge.options.values import (
     Count,
     File,
     FileOrObject,
-    Name,
     Number,
+    Str,
     Switch,
-    Text,
+    Word,
 )
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 Prefix = Annotated[
     str,
-    Option("Starts every name in the C, so that two models link together.", Text("NAME"), "prs"),
+    Option("Starts every name in the C, so that two models link together.", Str("NAME"), "prs"),
 ]
 
 
@@ -44,7 +44,7 @@ class JobOptions(TypedDict, total=False):
     workers: Annotated[
         int | None, Option("Local processes to use.", Count(1, 1024), otherwise="one a core")
     ]
-    cluster: Annotated[str | None, Option("Run them on this Dask scheduler.", Text("ADDRESS"))]
+    cluster: Annotated[str | None, Option("Run them on this Dask scheduler.", Str("ADDRESS"))]
 
 
 class TrainOptions(training.PlanOptions, total=False):
@@ -125,7 +125,7 @@ class PredictOptions(ReadingOptions, total=False):
         Option(
             "Take and give the step's own int16. Name the fields of a record in their order, from "
             "in, out, lost and _ (a number to pass over), as in lost,in,out.",
-            Name("FIELDS"),
+            Word("FIELDS"),
         ),
     ]
     sample_rate: SampleRate
@@ -274,7 +274,7 @@ class PaperOptions(JobOptions, total=False):
         Option(
             "Run just these: recipes, accuracy, horizon, df, af, capacity, noise, phase, rician, "
             "relays, analysis, complexity.",
-            Name(),
+            Word(),
             repeats=True,
         ),
     ]

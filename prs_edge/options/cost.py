@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from prs_edge.options.channel import HERTZ
 from prs_edge.options.declare import OldName, Option
-from prs_edge.options.values import Anything, Choice, Name, Number, Switch
+from prs_edge.options.values import Anything, Choice, Number, Switch, Word
 
 if TYPE_CHECKING:
     from prs_edge.types import AnyPath
@@ -86,7 +86,7 @@ class TargetOptions(TypedDict, total=False):
         str | None,
         Option(
             "Whose code to cost: generated, assembly, intrinsics, library or plain.",
-            Name(),
+            Word(),
             otherwise="generated",
         ),
     ]

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from prs_edge import limits
 from prs_edge.options.declare import Option
-from prs_edge.options.values import Anything, Count, Switch, Text
+from prs_edge.options.values import Anything, Count, Str, Switch
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -33,10 +33,10 @@ class InterfaceOptions(TypedDict, total=False):
         Option(
             "What each axis holds, as in batch,time,link+part. part is real then imaginary, "
             "age is time with the newest first, and 1 is an axis that holds nothing.",
-            Text("AXES"),
+            Str("AXES"),
         ),
     ]
-    output_layout: Annotated[str | None, Option("The same for the output.", Text("AXES"))]
+    output_layout: Annotated[str | None, Option("The same for the output.", Str("AXES"))]
     output: Annotated[
         str | int | None,
         Option(
@@ -56,7 +56,7 @@ class InterfaceOptions(TypedDict, total=False):
         "str | Sequence[str] | None",
         Option(
             "A state's input, and the output that gives its next value.",
-            Text("IN=OUT"),
+            Str("IN=OUT"),
             otherwise="paired by name, or else by order",
             repeats=True,
         ),

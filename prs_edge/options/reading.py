@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from prs_edge.errors import InputError
 from prs_edge.options.declare import Option, checked, given_flags
-from prs_edge.options.values import Choice, Count, Text
+from prs_edge.options.values import Choice, Count, Str
 
 FILE_FORMATS = (
     "npy", "npz", "mat", "hdf5", "sigmf", "raw", "gnuradio", "text", "intel", "atheros", "nexmon",
@@ -37,10 +37,10 @@ class ReadingOptions(TypedDict, total=False):
 
     file_format: Annotated[str | None, Option("The file's format.", Choice(FILE_FORMATS))]
     variable: Annotated[
-        str | None, Option("The array to read, or two (re,im) for a pair.", Text("NAME"))
+        str | None, Option("The array to read, or two (re,im) for a pair.", Str("NAME"))
     ]
     columns: Annotated[
-        str | None, Option("The text columns to read, by name or by number from 0.", Text("LIST"))
+        str | None, Option("The text columns to read, by name or by number from 0.", Str("LIST"))
     ]
     values: Annotated[str | None, Option("What real numbers stand for.", Choice(VALUES))]
     pairs: Annotated[
@@ -52,17 +52,17 @@ class ReadingOptions(TypedDict, total=False):
     ]
     sender: Annotated[
         str | None,
-        Option("The sender to keep, by its address or label, or all to merge them.", Text("NAME")),
+        Option("The sender to keep, by its address or label, or all to merge them.", Str("NAME")),
     ]
     select: Annotated[
-        str | None, Option("The links to keep: 0:8, h1,h3 or rx=0,subcarrier=0:30:4.", Text("LIST"))
+        str | None, Option("The links to keep: 0:8, h1,h3 or rx=0,subcarrier=0:30:4.", Str("LIST"))
     ]
     time_axis: Annotated[int | None, Option("The axis of time, from 0.", Count(-32, 31))]
     sequence_axis: Annotated[
         int | None, Option("The axis along which separate sequences lie, from 0.", Count(-32, 31))
     ]
     time_column: Annotated[
-        str | None, Option("The column or variable of timestamps, or none.", Text("NAME"))
+        str | None, Option("The column or variable of timestamps, or none.", Str("NAME"))
     ]
     time_unit: Annotated[
         str | None, Option("The unit of timestamps.", Choice(SECONDS, {"µs": "us"}, "UNIT"))
@@ -79,7 +79,7 @@ class ReadingOptions(TypedDict, total=False):
         str | None,
         Option("The decimal mark.", Choice(("point", "comma"), {".": "point", ",": "comma"})),
     ]
-    encoding: Annotated[str | None, Option("The encoding of text, such as cp1251.", Text("NAME"))]
+    encoding: Annotated[str | None, Option("The encoding of text, such as cp1251.", Str("NAME"))]
     raw_type: Annotated[str | None, Option("The type of raw samples.", Choice(RAW_TYPES))]
     raw_links: Annotated[
         int | None, Option("The links interleaved in raw samples.", Count(1, 1 << 16))

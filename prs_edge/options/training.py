@@ -8,7 +8,7 @@ from prs_edge import limits
 from prs_edge.options.channel import ChannelOptions
 from prs_edge.options.declare import Option
 from prs_edge.options.reading import ReadingOptions
-from prs_edge.options.values import Choice, Count, File, FileOrObject, Text
+from prs_edge.options.values import Choice, Count, File, FileOrObject, Str
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -73,7 +73,7 @@ class ShapeOptions(TypedDict, total=False):
         str | None,
         Option(
             "A stack of lstm:N, gru:N and rnn:N, or one of wiener, ar, bank:N and online.",
-            Text("STACK"),
+            Str("STACK"),
             otherwise="lstm:25,lstm:25, or bank:64 for a range",
         ),
     ]

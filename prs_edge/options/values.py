@@ -188,7 +188,7 @@ class Anything:
         return given
 
 
-class Text(Anything):
+class Str(Anything):
     """Any text."""
 
     def parse(self, flag: str, given: Any) -> str:
@@ -198,7 +198,7 @@ class Text(Anything):
 
 
 @dataclass(frozen=True)
-class Name(Text):
+class Word(Str):
     """A word in any case, from a set that is known only where it is used."""
 
     metavar: str = "NAME"

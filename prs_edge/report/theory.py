@@ -1,8 +1,7 @@
 """The view of `theory`."""
 
-import numpy as np
-
 from prs_edge.evaluation.charts import CAPACITY_LABEL, OUTAGE_LABEL, SNR_LABEL, chart, line, panel
+from prs_edge.options.values import as_tuple
 from prs_edge.report.blocks import Block, Fold, Table, TerminalOnly, Text
 from prs_edge.report.curves import chart_plot
 from prs_edge.sources.words import level
@@ -27,10 +26,10 @@ def view(result: Result) -> list[Block]:
             for label, model in models.items()
         ],
     )
-    columns = {"SNR (dB)": [f"{snr_db:g}" for snr_db in _listed(result["snr_db"])]}
+    columns = {"SNR (dB)": [f"{snr_db:g}" for snr_db in as_tuple(result["snr_db"])]}
     for label, model in models.items():
-        columns[f"{label}: outage"] = [f"{value:.6e}" for value in _listed(model["outage"])]
-        columns[f"{label}: capacity"] = [f"{value:.6f}" for value in _listed(model["capacity"])]
+        columns[f"{label}: outage"] = [f"{value:.6e}" for value in as_tuple(model["outage"])]
+        columns[f"{label}: capacity"] = [f"{value:.6f}" for value in as_tuple(model["capacity"])]
     values = Table(list(columns), list(zip(*columns.values(), strict=True)))
     return [
         Text(
@@ -47,12 +46,12 @@ def view(result: Result) -> list[Block]:
 
 
 def charts(result: Result) -> list[Result]:
-    snr_db, models = _listed(result["snr_db"]), _models(result)
+    snr_db, models = as_tuple(result["snr_db"]), _models(result)
     outage, capacity = (
-        panel("", SNR_LABEL, label, (line(n, snr_db, _listed(m[key])) for n, m in models.items()))
+        panel("", SNR_LABEL, label, (line(n, snr_db, as_tuple(m[key])) for n, m in models.items()))
         for key, label in (("outage", OUTAGE_LABEL), ("capacity", CAPACITY_LABEL))
     )
-    lowest = min(min(_listed(model["outage"])) for model in models.values())
+    lowest = min(min(as_tuple(model["outage"])) for model in models.values())
     outage |= {"log_from": max(lowest / 2, _LOWEST_PLOTTED), "levels": [result["target_outage"]]}
     return [chart("theory", "Outage and capacity by theory.", outage, capacity)]
 
@@ -61,10 +60,6 @@ def _models(result: Result) -> dict[str, Result]:
     if result["relaying"] == "df":
         return {"Best relay": result, "OSTC": result["ostc"]}
     return {"Closed form": result, "Each hop correlated": result["per_hop"]}
-
-
-def _listed(values: float | list[float]) -> list[float]:
-    return list(np.ravel(values).tolist())
 
 
 def _required(snr_db: float | None) -> str:
