@@ -14,14 +14,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from prs_edge.errors import InputError, check_count
+from prs_edge.errors import InputError
 from prs_edge.files import write_files
 from prs_edge.progress import progress, say, silence_bars
 
 Job = Callable[..., Any]
 Task = dict[str, Any]
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 0.1
-_MOST_WORKERS = 1024
 _CUT_OFF = (CancelledError, ConnectionError)
 _PACKAGE = Path(__file__).parent
 _SOURCE_SUFFIXES = (".py", ".c", ".h", ".asm", ".s", ".toml")
@@ -35,18 +34,9 @@ class Pool:
     workers: int | None = None
     cluster: str | None = None
 
-    def __post_init__(self) -> None:
-        if self.workers is not None:
-            check_count("--workers", self.workers, 1, _MOST_WORKERS)
-
 
 def run_jobs(
-    function: Job,
-    tasks: Sequence[Task],
-    *,
-    label: str,
-    pool: Pool | None = None,
-    store: Path | None = None,
+    function: Job, tasks: Sequence[Task], *, label: str, pool: Pool, store: Path | None = None
 ) -> list[Any]:
     """`function(**task)` for each task, in order. Results must be plain JSON data.
 
@@ -57,7 +47,6 @@ def run_jobs(
     results = {index: text for index, path in enumerate(paths) if (text := _stored(path))}
     waiting = {index: task for index, task in enumerate(tasks) if index not in results}
     if waiting:
-        pool = pool or Pool()
         if pool.cluster:
             finished = _on_cluster(function, waiting, pool.cluster)
         else:

@@ -21,12 +21,6 @@ _SAMPLES_AT_ONCE = 4096  # over all links: Sionna holds some 500 rays for each i
 Sampler = Callable[[int, float], Any]
 
 
-def check_installed(model: str) -> None:
-    """Refuse a 3GPP model if Sionna is missing."""
-    if not find_spec("sionna"):
-        raise InputError(f"--fading {model} needs Sionna: pip install sionna-no-rt")
-
-
 def fading(rng: np.random.Generator, samples: int, dopplers: Array, model: str) -> Array:
     """Fading (samples, links), complex64, for each link's maximum Doppler in cycles a sample.
 
@@ -41,7 +35,8 @@ def fading(rng: np.random.Generator, samples: int, dopplers: Array, model: str) 
 
 def drops(rng: np.random.Generator, steps: int, links: int, model: str, rate_hz: float) -> Array:
     """Sionna's fading (steps, links) at a maximum Doppler of 1 Hz, summed over its delays."""
-    check_installed(model)
+    if not find_spec("sionna"):
+        raise InputError(f"--fading {model} needs Sionna: pip install sionna-no-rt")
     import torch
     from sionna.phy import config
 

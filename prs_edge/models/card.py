@@ -82,7 +82,7 @@ class Card:
     @property
     def trained_channel(self) -> Channel | None:
         """The channel that it was trained on, if that was simulated."""
-        return channel_in(self.source, self.spec.sample_rate_hz)
+        return channel_in(self.source, sample_rate_hz=self.spec.sample_rate_hz)
 
     @property
     def usual_channel(self) -> Channel:

@@ -92,11 +92,9 @@ def words_for(record: Result) -> Words:
     return (RecordingWords if record.get("kind") == "recording" else Words)(record)
 
 
-def channel_in(record: Result, sample_rate_hz: float) -> Channel | None:
-    """The channel that a record describes, if it is of simulated fading."""
-    if record.get("kind") != "simulated":
-        return None
-    return Channel.from_json(record, sample_rate_hz=sample_rate_hz)
+def channel_in(record: Result, **more: float) -> Channel | None:
+    """The channel that a record describes, with `more` fields, if it is of simulated fading."""
+    return Channel.from_json(record, **more) if record.get("kind") == "simulated" else None
 
 
 def level(outage: float) -> str:

@@ -8,6 +8,7 @@ import math
 
 from prs_edge.channel.fading import Channel
 from prs_edge.relay.theory.formulas import Theory
+from prs_edge.sources.words import channel_in
 from prs_edge.types import Result
 
 # With these alone, estimates and truth are jointly Gaussian, and alike on every link.
@@ -26,9 +27,9 @@ def outdated_rho(channel: Channel, horizon: int) -> float:
 def theory_of(result: Result, scheme: str) -> Theory | None:
     """The theory that covers a scheme of a simulation's result, if any."""
     scenario, is_af = result["scenario"], result["scenario"]["relaying"] == "af"
-    if result["source"]["kind"] != "simulated" or not scenario["plain"]:
+    if (channel := channel_in(result["source"])) is None or not scenario["plain"]:
         return None
-    rho = _correlation(result, scheme)
+    rho = _correlation(channel, result, scheme)
     if rho is None or (is_af and scenario["af_snr"] == "exact"):
         return None
     model = "af-per-hop" if is_af else "ostc" if scheme == "ostc" else "df"
@@ -53,9 +54,8 @@ def _is_contradicted(theory: Theory, result: Result, scheme: str) -> bool:
     )
 
 
-def _correlation(result: Result, scheme: str) -> float | None:
+def _correlation(channel: Channel, result: Result, scheme: str) -> float | None:
     """The correlation between belief and truth, if both are complex Gaussian."""
-    channel = Channel.from_json(result["source"])
     others = channel.differs_in() - _GAUSSIAN
     if scheme == "perfect":  # needs a Rayleigh envelope and no more
         allowed = _PHASE_AND_LEVEL | {"lost_pilots", "propagation"}

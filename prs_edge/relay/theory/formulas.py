@@ -11,8 +11,6 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from prs_edge import limits
-from prs_edge.errors import check_choice, check_count, check_range
 from prs_edge.relay import grid
 from prs_edge.relay.theory.quadrature import Panels
 from prs_edge.relay.theory.rice import rice_cdf
@@ -39,12 +37,6 @@ class Theory:
     relays: int
     rho: float
     rate: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_choice("the model", self.model, MODELS)
-        check_count("--relays", self.relays, 1, limits.MAX_RELAYS)
-        check_range("--rho", self.rho, -1, 1)
-        check_range("--target-rate (or --rate)", self.rate, 0.01, 10, "bit/s/Hz")
 
     @property
     def diversity_order(self) -> int:
