@@ -16,12 +16,12 @@ from prs_edge.options.reading import ReadingOptions
 from prs_edge.options.values import (
     Anything,
     Choice,
-    Count,
     File,
     FileOrObject,
     Number,
     Str,
     Switch,
+    Whole,
     Word,
 )
 
@@ -42,7 +42,7 @@ class JobOptions(TypedDict, total=False):
     """Where the jobs run."""
 
     workers: Annotated[
-        int | None, Option("Local processes to use.", Count(1, 1024), otherwise="one a core")
+        int | None, Option("Local processes to use.", Whole(1, 1024), otherwise="one a core")
     ]
     cluster: Annotated[str | None, Option("Run them on this Dask scheduler.", Str("ADDRESS"))]
 
@@ -166,7 +166,7 @@ class ComplexityOptions(
 class BenchOptions(cost.FrameRateOptions, total=False):
     """Time one step on this machine, against its deadline."""
 
-    steps: Annotated[int, Option("Steps to time.", Count(10, 10_000_000), 10_000)]
+    steps: Annotated[int, Option("Steps to time.", Whole(10, 10_000_000), 10_000)]
     paced: Annotated[
         bool, Option("Step at the frame rate, so that caches go cold between steps.", Switch())
     ]

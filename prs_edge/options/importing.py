@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from prs_edge import limits
 from prs_edge.options.declare import Option
-from prs_edge.options.values import Anything, Count, Str, Switch
+from prs_edge.options.values import Anything, Str, Switch, Whole
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -21,12 +21,12 @@ class InterfaceOptions(TypedDict, total=False):
         int | None,
         Option(
             "Samples that it takes in one call.",
-            Count(1, limits.MAX_TAPS + 1),
+            Whole(1, limits.MAX_TAPS + 1),
             otherwise="from the input's shape",
         ),
     ]
     links: Annotated[
-        int, Option("Links that it forecasts together.", Count(1, limits.MAX_RELAYS, "K"), 1)
+        int, Option("Links that it forecasts together.", Whole(1, limits.MAX_RELAYS, "K"), 1)
     ]
     input_layout: Annotated[
         str | None,
@@ -49,7 +49,7 @@ class InterfaceOptions(TypedDict, total=False):
         int | None,
         Option(
             "The forecast's place along the output's time axis. -1 is the last.",
-            Count(-_STEPS, _STEPS),
+            Whole(-_STEPS, _STEPS),
         ),
     ]
     state: Annotated[

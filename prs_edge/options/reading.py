@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from prs_edge.errors import InputError
 from prs_edge.options.declare import Option, checked, given_flags
-from prs_edge.options.values import Choice, Count, Str
+from prs_edge.options.values import Choice, Str, Whole
 
 FILE_FORMATS = (
     "npy", "npz", "mat", "hdf5", "sigmf", "raw", "gnuradio", "text", "intel", "atheros", "nexmon",
@@ -57,9 +57,9 @@ class ReadingOptions(TypedDict, total=False):
     select: Annotated[
         str | None, Option("The links to keep: 0:8, h1,h3 or rx=0,subcarrier=0:30:4.", Str("LIST"))
     ]
-    time_axis: Annotated[int | None, Option("The axis of time, from 0.", Count(-32, 31))]
+    time_axis: Annotated[int | None, Option("The axis of time, from 0.", Whole(-32, 31))]
     sequence_axis: Annotated[
-        int | None, Option("The axis along which separate sequences lie, from 0.", Count(-32, 31))
+        int | None, Option("The axis along which separate sequences lie, from 0.", Whole(-32, 31))
     ]
     time_column: Annotated[
         str | None, Option("The column or variable of timestamps, or none.", Str("NAME"))
@@ -82,7 +82,7 @@ class ReadingOptions(TypedDict, total=False):
     encoding: Annotated[str | None, Option("The encoding of text, such as cp1251.", Str("NAME"))]
     raw_type: Annotated[str | None, Option("The type of raw samples.", Choice(RAW_TYPES))]
     raw_links: Annotated[
-        int | None, Option("The links interleaved in raw samples.", Count(1, 1 << 16))
+        int | None, Option("The links interleaved in raw samples.", Whole(1, 1 << 16))
     ]
     byte_order: Annotated[
         str | None, Option("The byte order of raw samples.", Choice(("little", "big")))

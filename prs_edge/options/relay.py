@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 from prs_edge import limits
 from prs_edge.options.declare import OldName, Option
 from prs_edge.options.training import MODES
-from prs_edge.options.values import Choice, Count, Number, NumberList, Numbers
+from prs_edge.options.values import Choice, Number, NumberList, Numbers, Whole
 
 LOWEST_SNR_DB, HIGHEST_SNR_DB = -20, 100
 DEFAULT_OUTAGE = 1e-3
@@ -96,7 +96,7 @@ class ProtocolOptions(TypedDict, total=False):
         int | None,
         Option(
             "How often to choose again after a NACK; 0 ends the frame.",
-            Count(0, limits.MAX_RELAYS),
+            Whole(0, limits.MAX_RELAYS),
             otherwise="no limit",
         ),
     ]

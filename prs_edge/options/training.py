@@ -8,7 +8,7 @@ from prs_edge import limits
 from prs_edge.options.channel import ChannelOptions
 from prs_edge.options.declare import Option
 from prs_edge.options.reading import ReadingOptions
-from prs_edge.options.values import Choice, Count, File, FileOrObject, Str
+from prs_edge.options.values import Choice, File, FileOrObject, Str, Whole
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -20,9 +20,9 @@ FEATURES = ("complex", "magnitude")
 MODES = Choice(
     ("distributed", "centralized"), {"central": "centralized", "centralised": "centralized"}
 )
-HORIZONS = Count(1, limits.MAX_HORIZON)
-FRAMES = Count(1000, 10**12)
-RELAY_COUNTS = Count(1, limits.MAX_RELAYS, "K")
+HORIZONS = Whole(1, limits.MAX_HORIZON)
+FRAMES = Whole(1000, 10**12)
+RELAY_COUNTS = Whole(1, limits.MAX_RELAYS, "K")
 
 Csi = Annotated[
     "AnyPath | Array | Sequence[AnyPath | Array] | None",
@@ -34,7 +34,7 @@ Csi = Annotated[
 ]
 Horizon = Annotated[int, Option("How many samples ahead to forecast.", HORIZONS, DEFAULT_HORIZON)]
 Relays = Annotated[int, Option("The relays to select among.", RELAY_COUNTS, DEFAULT_RELAYS)]
-Seed = Annotated[int, Option("The same seed gives the same result.", Count(0, limits.MAX_SEED), 0)]
+Seed = Annotated[int, Option("The same seed gives the same result.", Whole(0, limits.MAX_SEED), 0)]
 Features = Annotated[
     str | None,
     Option(
@@ -53,7 +53,7 @@ class TrainingOptions(TypedDict, total=False):
     features: Features
     relays: Relays
     steps: Annotated[
-        int, Option("Steps of a network's training.", Count(1, 100_000_000), DEFAULT_STEPS)
+        int, Option("Steps of a network's training.", Whole(1, 100_000_000), DEFAULT_STEPS)
     ]
     frames: Annotated[
         int | None,
@@ -81,7 +81,7 @@ class ShapeOptions(TypedDict, total=False):
         int | None,
         Option(
             "Earlier samples that it sees beside the newest.",
-            Count(0, limits.MAX_TAPS),
+            Whole(0, limits.MAX_TAPS),
             otherwise="4, or 63 for a filter",
         ),
     ]

@@ -133,7 +133,7 @@ class NumberList(Number):
 
 
 @dataclass(frozen=True)
-class Count:
+class Whole:
     """A whole number from `low` to `high`, which may be written as `2e4`, `20k` or `20,000`."""
 
     low: int
