@@ -22,7 +22,7 @@ def tiny(monkeypatch):
 def test_every_experiment_reaches_the_page(tiny, monkeypatch, rng, tmp_path, cli):
     """Random weights stand in for training, which has tests of its own."""
     monkeypatch.setattr(predictors, "_fitted", lambda job: random_predictor(job.spec, rng))
-    monkeypatch.setattr(evaluations, "_SAMPLES", 170)
+    monkeypatch.setattr(evaluations, "_ACCURACY_FRAMES", 1000)
     monkeypatch.setattr("prs_edge.report.figures.render", lambda *_: b"prs-edge")
     monkeypatch.setattr("prs_edge.report.page.render", lambda *_: b"")
     result = cli("paper", "--quick", "--workers", 1, "--out", tmp_path, "--json").json
