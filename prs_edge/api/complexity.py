@@ -23,6 +23,7 @@ from prs_edge.models.model import random_predictor
 from prs_edge.options.commands import ComplexityOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import DEFAULT_RELAYS, ShapeOptions
+from prs_edge.ownership import recorded
 from prs_edge.report.complexity import view
 from prs_edge.report.page import page
 from prs_edge.results import ComplexityResult
@@ -112,7 +113,8 @@ def complexity(
     }
     if page_path:
         html = page(f"What {spec.stack} costs", view(dict(result)))
-        if page_path == options["out"]:  # a single file keeps no record beside it
+        # A single file starts no record, but must not leave one that lists it out of date.
+        if page_path == options["out"] and page_path.name not in recorded(page_path.parent):
             write_files({page_path: html})
         else:
             replace_files(page_path.parent, {page_path.name: html})

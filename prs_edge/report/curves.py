@@ -97,7 +97,7 @@ def chart_csv(data: Result) -> str:
 
 
 def csv_text(header: list[str], rows: list[list[object]]) -> str:
-    """A table as CSV. Our name before the first column's marks the file as ours."""
+    """A table as CSV. It starts with our name, which marks the file as ours."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *rows])
     return f"prs-edge {text.getvalue()}"

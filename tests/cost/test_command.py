@@ -165,7 +165,8 @@ def test_a_folder_keeps_a_record_of_its_page_and_a_single_page_has_none(cli, tmp
     assert [path.name for path in (tmp_path / "single").iterdir()] == ["cost.html"]
 
     page = tmp_path / "folder" / "complexity.html"
-    assert [cli(*SMALL, "--out", page.parent).status for _ in range(2)] == [0, 0]
+    for rate, out in enumerate((page.parent, page, page.parent), 1):
+        assert cli(*SMALL, "--rate", rate, "--out", out).status == 0
     edited = page.read_bytes() + b"<p>My remark</p>"
     page.write_bytes(edited)
     refused = cli(*SMALL, "--out", page.parent)
