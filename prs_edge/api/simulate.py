@@ -85,7 +85,7 @@ def simulate(
     stages = [Stage(0, scenario.relays, schemes["prs"])]
     if change:
         stages += [_stage(entry, processor) for entry in change]
-        check_stages(stages, scenario, change_snr)
+        check_stages(stages, scenario)
     frames = frames or (RARE_FRAMES if scenario.outage < RARE_OUTAGE else DEFAULT_FRAMES)
     # A user's object may not pickle, and no hash would see a change in its code.
     objects = _objects([*sent.values(), *(stage.scheme for stage in stages[1:])])

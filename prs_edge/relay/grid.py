@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from prs_edge.options.relay import HIGHEST_SNR_DB, LOWEST_SNR_DB
 from prs_edge.types import Array
 
-LOWEST_DB, HIGHEST_DB, POINTS_A_DB = -20, 100, 10
+LOWEST_DB, HIGHEST_DB, POINTS_A_DB = LOWEST_SNR_DB, HIGHEST_SNR_DB, 10
 SNR_DB = np.arange(LOWEST_DB * POINTS_A_DB, HIGHEST_DB * POINTS_A_DB + 1) / POINTS_A_DB
 POINTS = len(SNR_DB)
 

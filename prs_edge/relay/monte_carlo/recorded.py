@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from prs_edge import limits
 from prs_edge.channel.scattering import complex_normal
-from prs_edge.errors import InputError, check_count
+from prs_edge.errors import InputError
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.tally import Tally, summary
 from prs_edge.relay.network.networks import belief, forecast_errors, frame_means, generator
@@ -42,7 +41,6 @@ def compare_recorded(
     Forecasters see every column in its own units, and warm up on what precedes the part.
     """
     scenario, csi = scenario or Scenario(), source.csi
-    check_count("--seed", seed, 0, limits.MAX_SEED)
     schemes = {key: x.loaded() for key, x in line_up(entrants, scenario, alone).items()}
     for scheme in schemes.values():
         check_group(scheme, scenario.relays)

@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from prs_edge import limits
 from prs_edge.channel.fading import Channel
-from prs_edge.errors import InputError, check_choice, check_count
+from prs_edge.errors import InputError
 from prs_edge.jobs import Pool, run_jobs
 from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.conditional import conditional_outage
@@ -38,9 +37,8 @@ from prs_edge.types import Array, Result
 
 # The values of --method: plain counting, conditional Monte Carlo and importance sampling.
 COUNTING, CONDITIONAL, IMPORTANCE_SAMPLING = "count", "pool", "plant"
-METHODS = ("auto", COUNTING, CONDITIONAL, IMPORTANCE_SAMPLING)
 _NAMES = {CONDITIONAL: "conditional Monte Carlo", IMPORTANCE_SAMPLING: "importance sampling"}
-LEAST_FRAMES, MOST_FRAMES = 1000, 10**12
+LEAST_FRAMES = 1000
 _REPLICATE_LINKS, _FEW_REPLICATE_LINKS = 64, 16  # second hops in a replicate
 _REPLICATES, _LEAST_BATCHES = 8, 3  # replicates in a batch; 24 in all make a steady interval
 _BATCH_FRAMES = 1024  # or up to four times as many, to make up for a long warm-up
@@ -88,8 +86,6 @@ def compare(
     the same fading in any company. The runs are then fewer and longer, so that the lead costs less.
     """
     scenario = scenario or Scenario()
-    check_count("--frames", frames, LEAST_FRAMES, MOST_FRAMES)
-    check_count("--seed", seed, 0, limits.MAX_SEED)
     schemes = line_up(entrants, scenario, alone)
     loaded = [scheme.loaded() for scheme in schemes.values()]
     for scheme in loaded:
@@ -139,7 +135,6 @@ def compare(
 
 
 def _method(method: str, channel: Channel, scenario: Scenario, schemes: list[Scheme]) -> str:
-    check_choice("--method", method, METHODS)
     steady = all(scheme.group == 1 and scheme.latency_frames <= 1 for scheme in schemes)
     suits_sampling = scenario.is_plain and scenario.relaying == "df" and steady
     if method == "auto":

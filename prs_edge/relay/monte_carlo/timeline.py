@@ -11,9 +11,8 @@ import numpy as np
 
 from prs_edge import limits
 from prs_edge.channel.fading import Channel
-from prs_edge.errors import InputError, check_count, check_range
+from prs_edge.errors import InputError, check_count
 from prs_edge.jobs import Pool, run_jobs
-from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.tally import Tally, plain
 from prs_edge.relay.network.networks import Networks, belief, generator
 from prs_edge.relay.network.scenario import Scenario
@@ -40,9 +39,8 @@ class Stage:
         check_count("the relays in --change", self.relays, 1, limits.MAX_RELAYS)
 
 
-def check_stages(stages: Sequence[Stage], scenario: Scenario, snr_db: float) -> None:
-    """Refuse what `follow` cannot run at `snr_db`."""
-    check_range("--change-snr", snr_db, grid.LOWEST_DB, grid.HIGHEST_DB, "dB")
+def check_stages(stages: Sequence[Stage], scenario: Scenario) -> None:
+    """Refuse what `follow` cannot run."""
     if any(earlier.frame >= later.frame for earlier, later in pairwise(stages)):
         raise InputError("the frames in --change must rise, from 1 up")
     if max(len(scenario.first_hop_db), len(scenario.second_hop_db)) > 1:

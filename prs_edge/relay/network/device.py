@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.profile import Device
 from prs_edge.cost.protocols import steps_per_frame
-from prs_edge.errors import InputError, check_range
+from prs_edge.errors import InputError
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, served
 from prs_edge.results import DeviceInTheLoop, FrameWork, SchemeScores
@@ -23,9 +23,6 @@ class Processor:
     clock_mhz: float | None
     share: float
     scenario: Scenario
-
-    def __post_init__(self) -> None:
-        check_range("--share", self.share, 1e-9, 1, "(a share of one core, such as 0.05)")
 
     def work(self, scheme: Scheme) -> FrameWork:
         """A frame's work, which `least_share` of a core does in one frame.

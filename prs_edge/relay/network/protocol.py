@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge import limits
-from prs_edge.errors import InputError, check_choice, check_count, check_range
+from prs_edge.errors import InputError, check_range
 from prs_edge.types import Array
 
-PROTOCOLS = ("distributed", "centralized")
 TIMER_IN_WINDOWS = 100  # the default timer
 CAP_IN_TIMERS = 3  # the default cap: all but the weakest tenth of Rayleigh links fire before it
 
@@ -42,7 +41,6 @@ class Protocol:
     frame_us: float = 1000.0
 
     def __post_init__(self) -> None:
-        check_choice("--selection", self.kind, PROTOCOLS)
         timers = {
             "--window": self.window_us,
             "--timer": self.timer_us,
@@ -50,8 +48,6 @@ class Protocol:
         }
         for name, time_us in (timers | {"--nack-time": self.nack_us}).items():
             check_range(name, time_us or 0, 0, self.frame_us / 2, "µs (half a frame)")
-        if self.reselections is not None:
-            check_count("--reselections", self.reselections, 0, limits.MAX_RELAYS)
         if self.kind == "centralized" and any(timers.values()):
             raise InputError("--window, --timer and --timer-cap need --selection distributed")
         if self.kind == "distributed" and (self.nack_us or self.reselections is not None):

@@ -5,16 +5,10 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from prs_edge import limits
-from prs_edge.errors import InputError, check_choice, check_count, check_range
+from prs_edge.errors import InputError, check_count
 from prs_edge.relay import grid
 from prs_edge.relay.network.protocol import Protocol
 from prs_edge.types import Array, Result
-
-RELAYINGS = ("df", "af")
-AF_SNRS = ("exact", "min")
-DIRECT_LINKS = ("off", "baseline", "mrc")
-LOWEST_OUTAGE = 1e-9
-_MOST_POWER_DB = 60
 
 
 @dataclass(frozen=True)
@@ -42,28 +36,16 @@ class Scenario:
     outage: float = 1e-3
 
     def __post_init__(self) -> None:
+        # The declared options check each field alone, but these two may come from a user's object.
         check_count("--relays", self.relays, 1, limits.MAX_RELAYS)
-        check_choice("--relaying", self.relaying, RELAYINGS)
         check_count("--horizon", self.horizon, 1, limits.MAX_HORIZON)
-        check_range("--target-rate (or --rate)", self.rate, 0.01, 10, "bit/s/Hz")
-        check_choice("--af-snr", self.af_snr, AF_SNRS)
-        check_choice("--direct", self.direct, DIRECT_LINKS)
-        check_range("--outage", self.outage, LOWEST_OUTAGE, 0.5)
-        for snr_db in self.snr_db:
-            check_range("--snr", snr_db, grid.LOWEST_DB, grid.HIGHEST_DB, "dB")
-        powers = {
-            "--first-hop-power": self.first_hop_db,
-            "--second-hop-power": self.second_hop_db,
-            "--direct-power": (self.direct_db,),
-        }
+        powers = {"--first-hop-power": self.first_hop_db, "--second-hop-power": self.second_hop_db}
         for name, powers_db in powers.items():
             if len(powers_db) not in (0, 1, self.relays):
                 raise InputError(
                     f"{name} has {len(powers_db)} values: give one, or one for each of the "
                     f"{self.relays} relays"
                 )
-            for power_db in powers_db:
-                check_range(name, power_db, -_MOST_POWER_DB, _MOST_POWER_DB, "dB")
 
     @property
     def threshold(self) -> float:
