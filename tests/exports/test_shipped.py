@@ -19,6 +19,7 @@ from prs_edge.models.store import load_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.relay.monte_carlo.recovery import recovery
 from prs_edge.relay.monte_carlo.simulator import compare
+from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.c_folder import read_c_folder
 from prs_edge.runtime.forecaster import forecast_all
 from tests.models import SHIPPED, fading
@@ -27,7 +28,7 @@ from tests.models import SHIPPED, fading
 def needs_db(name, channel, frames):
     paths = {export: SHIPPED / name / export for export in EXPORTS}
     runtimes = {export: load(path) for export, path in paths.items() if can_run(path)}
-    schemes = compare(channel, runtimes, frames=frames, seed=11)["schemes"]
+    schemes = compare(channel, runtimes, Scenario(), frames=frames, seed=11)["schemes"]
     return {key: scheme["required_snr_db"] for key, scheme in schemes.items()}
 
 

@@ -114,7 +114,9 @@ def test_no_level_is_claimed_beyond_the_data():
 
 def test_the_wiener_filter_needs_what_its_correlation_says():
     channel = Channel()
-    filtered = compare(channel, {"prs": wiener(channel, 3)}, frames=50_000)["schemes"]["prs"]
+    filtered = compare(channel, {"prs": wiener(channel, 3)}, Scenario(), frames=50_000)["schemes"][
+        "prs"
+    ]
     assert filtered["correlation"] == pytest.approx(0.97024, abs=1e-3)
     assert filtered["nmse_db"] == pytest.approx(10 * math.log10(1 - 0.97024**2), abs=0.1)
     assert filtered["required_snr_db"] == pytest.approx(14.86, abs=0.12)
@@ -155,18 +157,20 @@ def test_unequal_links_follow_the_product_of_their_paths():
 
 def test_the_seed_alone_decides_wherever_the_jobs_run():
     def run(seed=0, **where):
-        return compare(CLEAN, {"prs": wiener(CLEAN, 3, 4)}, frames=3000, seed=seed, **where)
+        return compare(
+            CLEAN, {"prs": wiener(CLEAN, 3, 4)}, Scenario(), frames=3000, seed=seed, **where
+        )
 
     assert run() == run(pool=Pool(2))
     assert run()["schemes"] != run(seed=1)["schemes"]
 
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
-    whole = compare(CLEAN, {}, frames=3000, store=tmp_path)
+    whole = compare(CLEAN, {}, Scenario(), frames=3000, store=tmp_path)
     min(tmp_path.iterdir()).unlink()
     batches, generator = [], simulator.generator
     monkeypatch.setattr(simulator, "generator", lambda *x: batches.append(x) or generator(*x))
-    assert compare(CLEAN, {}, frames=3000, store=tmp_path) == whole
+    assert compare(CLEAN, {}, Scenario(), frames=3000, store=tmp_path) == whole
     assert len(batches) == 1
 
 

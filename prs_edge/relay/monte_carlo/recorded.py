@@ -13,7 +13,7 @@ from prs_edge.relay import grid
 from prs_edge.relay.monte_carlo.tally import Tally, summary
 from prs_edge.relay.network.networks import belief, forecast_errors, frame_means, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, check_group, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, line_up
 from prs_edge.relay.network.selection import Gains, select
 from prs_edge.results import Comparison
 from prs_edge.runtime.base import Runtime
@@ -29,7 +29,7 @@ _LEAST_EVENTS = 10  # in time: a recording's columns may all fade together
 def compare_recorded(
     source: Recorded,
     entrants: Mapping[str, Entrant],
-    scenario: Scenario | None = None,
+    scenario: Scenario,
     *,
     part: str = "test",
     seed: int = 0,
@@ -40,10 +40,8 @@ def compare_recorded(
 
     Forecasters see every column in its own units, and warm up on what precedes the part.
     """
-    scenario, csi = scenario or Scenario(), source.csi
+    csi = source.csi
     schemes = {key: x.loaded() for key, x in line_up(entrants, scenario, alone).items()}
-    for scheme in schemes.values():
-        check_group(scheme, scenario.relays)
     models = (s.forecaster for s in schemes.values() if isinstance(s.forecaster, Runtime))
     taps = max((model.card.spec.needed_taps for model in models), default=0)
     scored = source.scored_rows(part, scenario.horizon, taps)

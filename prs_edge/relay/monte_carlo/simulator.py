@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ from prs_edge.relay.network.networks import (
     generator,
 )
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, Scheme, check_group, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, Scheme, line_up
 from prs_edge.relay.network.selection import select
 from prs_edge.results import Comparison
 from prs_edge.types import Array, Result
@@ -48,8 +47,6 @@ _MOST_JOBS = 16
 _LEAST_THINNING, _MOST_THINNING, _THINNED_FRAMES = 8, 64, 16_000
 _LEAST_EVENTS = 4
 RARE_OUTAGE = 1e-4  # below which conditional Monte Carlo alone would be slow
-
-Replicate = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class _Batches:
 def compare(
     channel: Channel,
     entrants: Mapping[str, Entrant],
-    scenario: Scenario | None = None,
+    scenario: Scenario,
     *,
     frames: int = 100_000,
     seed: int = 0,
@@ -85,11 +82,8 @@ def compare(
     `lead`, so many samples precede the frames, and all forecasters that settle within them meet
     the same fading in any company. The runs are then fewer and longer, so that the lead costs less.
     """
-    scenario = scenario or Scenario()
     schemes = line_up(entrants, scenario, alone)
     loaded = [scheme.loaded() for scheme in schemes.values()]
-    for scheme in loaded:
-        check_group(scheme, scenario.relays)
     warmup = max(LEAST_WARMUP, lead or 0, *(scheme.warmup for scheme in loaded))
     networks = 2 * math.ceil(
         (_FEW_REPLICATE_LINKS if lead else _REPLICATE_LINKS) / scenario.relays / 2
@@ -194,7 +188,7 @@ def _add_batch(
 
 def _averages(
     plan: _Batches, links: Networks, own: slice, scheme: Scheme, buffer: Array, magnitudes: bool
-) -> Replicate:
+) -> Result:
     """One replicate's capacity, protocol costs and accuracy."""
     relays = plan.scenario.relays
     step = plan.thinning if scheme.latency_frames <= 1 else 1  # a slow device's skips have a period

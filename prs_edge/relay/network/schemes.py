@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -53,40 +53,34 @@ class Scheme:
         return int(getattr(self.forecaster, "group", 1))
 
     def buffered(self, received: Reception, horizon: int) -> Array:
-        """What the CSI buffer holds for frames `horizon` onwards: (time, links), at nominal level.
-
-        A frame whose forecast is skipped or late gets the newest estimate in its place.
-        """
-        assert not isinstance(self.forecaster, Packed)
-        estimates = received.estimates[:-horizon]
-        lost = None if received.lost is None else received.lost[:-horizon]
+        """What the CSI buffer holds from frame `horizon` on: (time, links), at nominal level."""
         if self.forecaster is None:
             return received.truth[horizon:]
-        if self.latency_frames <= 1:
-            return received.at_nominal_level(checked_forecasts(self.forecaster, estimates, lost))
-        taken, in_time = served(len(estimates), self.latency_frames, horizon)
-        lost = None if lost is None else lost[taken]
-        forecasts = checked_forecasts(self.forecaster, estimates[taken], lost)
-        buffer = estimates.copy() if np.iscomplexobj(forecasts) else np.abs(estimates)
-        buffer[taken[in_time]] = forecasts[in_time]
-        return received.at_nominal_level(buffer)
+        lost = None if received.lost is None else received.lost[:-horizon]
+        return received.at_nominal_level(self._ready(horizon, received.estimates[:-horizon], lost))
 
     def forecasts(self, seen: Observation, horizon: int) -> Array:
         """Its forecasts of `seen.truth`. Links that fill no whole group are left out."""
         if self.forecaster is None:
             return seen.truth
-
-        def run(*arrays: Array) -> Array:
-            # `buffered` forecasts the rows that it is given, so it is given `horizon` more.
-            estimates, *lost = (np.pad(x, ((0, horizon), (0, 0))) for x in arrays)
-            received = Reception(estimates, estimates, lost[0] if lost else None, np.ones((), "f4"))
-            return self.buffered(received, horizon)
-
         start = max(seen.rows[0] - horizon - max(self.warmup, LEAST_WARMUP), 0)
         links = slice(len(seen.level) // self.group * self.group)
         given = (x[start:, links] for x in (seen.estimates, seen.lost) if x is not None)
-        made = map_sequences(run, seams_within(seen.seams, slice(start, seen.rows[-1] + 1)), *given)
+        seams = seams_within(seen.seams, slice(start, seen.rows[-1] + 1))
+        made = map_sequences(partial(self._ready, horizon), seams, *given)
         return np.asarray(made[seen.rows - start - horizon] / seen.level[links])
+
+    def _ready(self, horizon: int, estimates: Array, lost: Array | None = None) -> Array:
+        """The forecast from each row. One that is skipped or late gives way to that estimate."""
+        assert not isinstance(self.forecaster, Packed | None)
+        if self.latency_frames <= 1:
+            return _checked_forecasts(self.forecaster, estimates, lost)
+        taken, in_time = served(len(estimates), self.latency_frames, horizon)
+        lost = None if lost is None else lost[taken]
+        forecasts = _checked_forecasts(self.forecaster, estimates[taken], lost)
+        buffer = estimates.copy() if np.iscomplexobj(forecasts) else np.abs(estimates)
+        buffer[taken[in_time]] = forecasts[in_time]
+        return buffer
 
 
 Entrant = Forecaster | Packed | Scheme
@@ -104,16 +98,14 @@ def line_up(
     schemes = {} if alone else {"perfect": Scheme(None), "ors": Scheme(outdated(scenario.horizon))}
     if scenario.relaying == "df" and not alone:
         schemes["ostc"] = replace(schemes["ors"], pair=True)
-    return schemes | {name: as_scheme(entrant) for name, entrant in entrants.items()}
-
-
-def check_group(scheme: Scheme, relays: int) -> None:
-    """Refuse a centralized forecaster that was made for another network."""
-    if scheme.group not in (1, relays):
-        raise InputError(
-            f"this centralized predictor serves {scheme.group} relays, not {relays}: "
-            f"use --relays {scheme.group}, or train one with --relays {relays}"
-        )
+    schemes |= {name: as_scheme(entrant) for name, entrant in entrants.items()}
+    for group in (scheme.loaded().group for scheme in schemes.values()):
+        if group not in (1, scenario.relays):
+            raise InputError(
+                f"this centralized predictor serves {group} relays, not {scenario.relays}: "
+                f"use --relays {group}, or train one with --relays {scenario.relays}"
+            )
+    return schemes
 
 
 def served(frames: int, latency_frames: float, horizon: int) -> tuple[Array, Array]:
@@ -126,7 +118,7 @@ def served(frames: int, latency_frames: float, horizon: int) -> tuple[Array, Arr
     return taken, starts + latency_frames <= taken + horizon
 
 
-def checked_forecasts(forecaster: Forecaster, estimates: Array, lost: Array | None = None) -> Array:
+def _checked_forecasts(forecaster: Forecaster, estimates: Array, lost: Array | None) -> Array:
     """Forecasts (time, links) from a reset, refused unless they are finite numbers."""
     forecasts = forecast_all(forecaster, estimates, lost)
     if forecasts.dtype.kind not in "iufc" or not np.isfinite(forecasts).all():
