@@ -102,7 +102,7 @@ def test_the_choice_and_the_timer_are_the_simulators(tmp_path, rng, name, number
     played = select(Scenario(protocol=Protocol(timer_us=100)), gains, believed)
     np.testing.assert_array_equal(best, played.second[np.arange(frames), decoders] - 1)
     np.testing.assert_array_equal(best_of_all, played.second[:, 8] - 1)
-    timer_us = 1000 * played.time_lost[np.arange(frames), decoders]
+    timer_us = 1000 * played.contest.time_lost[np.arange(frames), decoders]
     early = (100 * timer_us - ticks)[decoders > 0]  # a tick is 10 ns
     assert -0.01 < early.min() <= early.max() < 1.01
     assert (ticks == 30000).any()

@@ -55,7 +55,7 @@ def test_the_boards_decisions_are_those_of_numpy_and_the_simulator(made):
     played = select(Scenario(protocol=Protocol(timer_us=100)), gains, abs(forecast.astype(complex)))
     case = np.arange(FRAMES), pilots["has_decoded"].sum(axis=1)
     np.testing.assert_array_equal(relay, played.second[case] - 1)
-    assert ticks == pytest.approx(10_000 * played.time_lost[case] - 0.5, abs=0.51)
+    assert ticks == pytest.approx(10_000 * played.contest.time_lost[case] - 0.5, abs=0.51)
 
 
 def test_the_host_sees_one_wrong_decision(made, tmp_path):

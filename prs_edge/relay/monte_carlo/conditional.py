@@ -8,7 +8,6 @@ links are independent and identically distributed.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -21,16 +20,6 @@ from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.selection import Gains, needed_snr, path
 from prs_edge.relay.theory.rice import fade_chance
 from prs_edge.types import Array
-
-
-class Chances(NamedTuple):
-    """What a failure at each rank adds to outage at each SNR, both (ranks, POINTS).
-
-    `alone` is for a link that forwards by itself, and `second` for the weaker of an OSTC pair.
-    """
-
-    alone: Array
-    second: Array
 
 
 def conditional_outage(
@@ -56,12 +45,12 @@ def conditional_outage(
         fails = grid.count_above(below)[0] / len(below)
     else:
         fails = decoding_failure(threshold, channel.rician_k)
-    chances = _chances(links, scenario.relays, fails.tobytes(), pair_rng is not None)
-    outage = failures(chances.alone, needed_snr(threshold, second, first))
+    alone, weaker = _chances(links, scenario.relays, fails.tobytes(), pair_rng is not None)
+    outage = failures(alone, needed_snr(threshold, second, first))
     if pair_rng is not None:
         better = (pair_rng.random(order.shape) * np.arange(links)).astype(np.intp)
         paired = (second + np.take_along_axis(second, better, axis=1)) / 2
-        outage += failures(chances.second, needed_snr(threshold, paired))
+        outage += failures(weaker, needed_snr(threshold, paired))
     return np.asarray(outage / instants)
 
 
@@ -102,17 +91,21 @@ def lone_chance(relays: int, fails: Array, pair: bool) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _chances(links: int, relays: int, failure_bytes: bytes, pair: bool) -> Chances:
+def _chances(links: int, relays: int, failure_bytes: bytes, pair: bool) -> tuple[Array, Array]:
+    """What a failure at each rank adds to outage at each SNR, as (ranks, POINTS).
+
+    That is for a link that forwards alone, and then for the weaker of an OSTC pair.
+    """
     fails = np.frombuffer(failure_bytes)  # an array cannot be a cache's key
     ranks = np.arange(links)
     alone = np.tile(lone_chance(relays, fails, pair) * fails.any() / links, (links, 1))
-    second = np.zeros_like(alone)
+    weaker = np.zeros_like(alone)
     if not pair:
         alone += relays / links * (1 - fails) * _unbeaten(links - 1, ranks, relays - 1, fails)
     elif relays > 1:
         pairs = ranks[1:, None] * relays * (relays - 1) / (links * (links - 1))
-        second[1:] = pairs * (1 - fails) ** 2 * _unbeaten(links - 2, ranks[:-1], relays - 2, fails)
-    return Chances(alone, second)
+        weaker[1:] = pairs * (1 - fails) ** 2 * _unbeaten(links - 2, ranks[:-1], relays - 2, fails)
+    return alone, weaker
 
 
 def _unbeaten(others: int, better: Array, rivals: int, fails: Array) -> Array:

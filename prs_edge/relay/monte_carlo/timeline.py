@@ -16,8 +16,9 @@ from prs_edge.jobs import Pool, run_jobs
 from prs_edge.relay.monte_carlo.tally import Tally, plain
 from prs_edge.relay.network.networks import Networks, belief, generator
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme
 from prs_edge.relay.network.selection import NOBODY, select
+from prs_edge.runtime.baselines import outdated
 from prs_edge.types import Array, Result
 
 LAST_FRAME = 100_000
@@ -145,6 +146,7 @@ def _runs(
     for stage in stages:
         present[stage.frame :] = np.arange(relays) < stage.relays
 
+    no_predictor = [Stage(0, relays, Scheme(outdated(horizon)))]
     rng = generator(seed, number)
     outages: dict[str, Array] = defaultdict(lambda: np.zeros(length))
     at_once = 2 * max(1, _BATCH_SAMPLES // present.size // 2)
@@ -154,10 +156,9 @@ def _runs(
         there = np.repeat(present[lead:], networks, axis=0)
         gains = links.gains(slice(lead, None), slice(None), relays)
         gains = gains._replace(first=gains.first * there)
-        plain = [Stage(0, relays, line_up({}, scenario)["ors"])]
         for name, held in (
             ("perfect", links.received.truth),
-            ("ors", beliefs(links, plain, present, horizon)),
+            ("ors", beliefs(links, no_predictor, present, horizon)),
             ("prs", beliefs(links, stages, present, horizon)),
         ):
             believed = np.where(there, belief(held[lead:], relays), np.float32(NOBODY))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prs_edge.relay import grid
-from prs_edge.relay.network.protocol import Protocol
+from prs_edge.relay.network.protocol import Contest, Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.types import Array
 
@@ -40,9 +40,7 @@ class Frames:
     second: Array
     direct: Array
     share: Array
-    collided: Array
-    terminated: Array
-    time_lost: Array
+    contest: Contest
 
     def outage(self) -> Array:
         """The share of frames in outage at each point of the grid."""
@@ -68,9 +66,9 @@ class Frames:
             snr *= first / (first + snr + 1)
         return {
             "capacity": self.share.take(index) * np.log2(1 + snr + hop_snr * self.direct),
-            "collisions": self.collided.take(index),
-            "terminations": self.terminated.take(index),
-            "time_lost": self.time_lost.take(index),
+            "collisions": self.contest.collided.take(index),
+            "terminations": self.contest.terminated.take(index),
+            "time_lost": self.contest.time_lost.take(index),
         }
 
 
@@ -122,7 +120,7 @@ def select(scenario: Scenario, gains: Gains, believed: Array, pair: bool = False
     first, second = path(scenario, _pick(gains.first, order[:, :1]), second)
     direct = gains.direct[:, None] * (scenario.direct == "mrc")
     share = (0.5 - contest.time_lost * forwards).astype(np.float32)
-    return Frames(scenario.rate, opens, first, second * forwards, direct, share, *contest)
+    return Frames(scenario.rate, opens, first, second * forwards, direct, share, contest)
 
 
 def _decoding_sets(scenario: Scenario, first: Array) -> tuple[Array, Array, Array]:
