@@ -28,10 +28,7 @@ class TorchRuntime(Runtime):
         spec = self.card.spec
         return GainState.reset(spec, batch), torch.zeros(spec.taps, batch, spec.features_in), None
 
-    def run_values(self, state: Any, values: Array) -> tuple[Array, Any]:
-        return self.run_lost(state, values, None)
-
-    def run_lost(self, state: Any, values: Array, lost: Array | None) -> tuple[Array, Any]:
+    def run_values(self, state: Any, values: Array, lost: Array | None = None) -> tuple[Array, Any]:
         spec, (gain_state, delay, memory) = self.card.spec, state
         features, factors, gain_state = run_front_end(spec, gain_state, values, lost)
         with torch.no_grad():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.progress import progress
 from prs_edge.recordings.board_log import BoardLog
 from prs_edge.results import BoardCheck
@@ -22,8 +23,8 @@ def replay(runtime: Runtime, log: BoardLog) -> Iterator[tuple[slice, Array]]:
         rows = slice(start, start + starts.step)
         inputs = np.ascontiguousarray(log.inputs[rows], np.int16)
         lost = None if log.lost is None else log.lost[rows].reshape(len(inputs), -1) == 1
-        outputs, state = runtime.run_encoded(state, inputs, lost)
-        yield rows, outputs
+        outputs, state = runtime.run_ports(state, inputs, lost)
+        yield rows, outputs[OUTPUT]
 
 
 def add_differences(check: BoardCheck, start: int, board: Array, host: Array) -> None:

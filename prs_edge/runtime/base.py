@@ -9,7 +9,8 @@ import numpy as np
 from prs_edge.models.card import Card
 from prs_edge.predictor.features import batch_size, to_csi, to_values
 from prs_edge.predictor.graph import OUTPUT, next_name
-from prs_edge.predictor.streaming import in_turn
+from prs_edge.predictor.operations import Element
+from prs_edge.predictor.streaming import Values, in_turn
 from prs_edge.quantize.arithmetic import to_int16
 from prs_edge.runtime.forecaster import BlockForecaster, State, Streams, any_lost
 from prs_edge.runtime.stand_in import Recent, StandIn
@@ -31,7 +32,7 @@ class Runtime(BlockForecaster):
         self.card = card
         self.horizon = card.spec.horizon
         self.warmup = card.spec.warmup
-        self.dtype = np.dtype(np.int16 if card.number_format == "quant" else np.float32)
+        self.dtype = Element.SAMPLE.dtype(card.number_format)
         self.results = card.ports.results
         self._ends = list(accumulate(port.size for port in self.results))
         self._stand_in = StandIn.of(card)
@@ -60,31 +61,23 @@ class Runtime(BlockForecaster):
             outputs[name] = to_csi(self.card.spec, values) if name == OUTPUT else flat
         return outputs, state
 
-    def run_encoded(
-        self, state: Streams, values: Array, lost: Array | None = None
-    ) -> tuple[Array, Streams]:
-        """`run` between values as the step takes and gives them."""
-        found, state = self.run_ports(state, values, lost)
-        return found[OUTPUT], state
-
     def run_ports(
         self, state: Streams, values: Array, lost: Array | None = None
     ) -> tuple[dict[str, Array], Streams]:
-        """As `run_encoded`, with each of `results` by name: (time, batch, size) of `dtype`."""
+        """As `run_outputs`, in the step's own numbers: (time, batch, size) of `dtype`."""
         (links, memory, recent), spec = state, self.card.spec
         by_value = None
         if lost is not None:
             lost = lost.reshape(*values.shape[:2], spec.links)
             by_value = lost.repeat(spec.values // spec.links, axis=2)
-        if not self.handles_loss:
+        if self.handles_loss:
+            arrived = values if by_value is None else np.where(by_value, 0, values)
+            values, memory = self.run_values(memory, arrived, lost)
+        else:
             assert recent
             values, memory, recent = self._stand_in.run(
                 self.run_values, memory, recent, values, by_value
             )
-        elif lost is None or by_value is None:
-            values, memory = self.run_values(memory, values)
-        else:
-            values, memory = self.run_lost(memory, np.where(by_value, 0, values), lost)
         found = {
             port.name: values[..., end - port.size : end]
             for port, end in zip(self.results, self._ends, strict=True)
@@ -101,15 +94,14 @@ class Runtime(BlockForecaster):
         """The state of `batch` streams that have seen nothing."""
 
     @abstractmethod
-    def run_values(self, state: State, values: Array) -> tuple[Array, State]:
+    def run_values(
+        self, state: State, values: Array, lost: Array | None = None
+    ) -> tuple[Array, State]:
         """Steps as the model sees them: (time, batch, values) of `dtype`, in and out.
 
-        Along the last axis, any extra outputs follow the forecast.
+        Along the last axis, any extra outputs follow the forecast. Only one that `handles_loss`
+        is given `lost`, as flags (time, batch, spec.links).
         """
-
-    def run_lost(self, state: State, values: Array, lost: Array) -> tuple[Array, State]:
-        """The same for one that `handles_loss`, with the flags (time, batch, spec.links)."""
-        raise NotImplementedError
 
     def _room_for(self, values: Array) -> Array:
         """For what `run_values` gives."""
@@ -134,15 +126,13 @@ class NamedRuntime(Runtime):
         self.graph = card.graph
         self.handles_loss = self.graph.handles_loss
 
-    def reset_streams(self, batch: int) -> dict[str, Array]:
+    def reset_streams(self, batch: int) -> Values:
         return self.card.zero_state(batch)
 
-    def run_values(self, state: dict[str, Array], values: Array) -> tuple[Array, dict[str, Array]]:
-        return self.run_lost(state, values, np.zeros((*values.shape[:2], self.card.spec.links)))
-
-    def run_lost(
-        self, state: dict[str, Array], values: Array, lost: Array
-    ) -> tuple[Array, dict[str, Array]]:
+    def run_values(
+        self, state: Values, values: Array, lost: Array | None = None
+    ) -> tuple[Array, Values]:
+        lost = np.zeros((*values.shape[:2], self.card.spec.links)) if lost is None else lost
         results = self._room_for(values)
         steps = in_turn(self.graph, self.invoke, state, values, lost.astype(self.dtype))
         for time, outputs in enumerate(steps):
@@ -150,9 +140,9 @@ class NamedRuntime(Runtime):
             state = {name: outputs[next_name(name)] for name in state}
         return results, state
 
-    def _joined(self, outputs: dict[str, Array]) -> Array:
+    def _joined(self, outputs: Values) -> Array:
         return np.concatenate([outputs[port.name] for port in self.results], axis=-1)
 
     @abstractmethod
-    def invoke(self, inputs: dict[str, Array]) -> dict[str, Array]:
+    def invoke(self, inputs: Values) -> Values:
         """One step. Every tensor is (batch, size)."""

@@ -51,10 +51,9 @@ class CompiledRuntime(Runtime):
         self._library.reset_streams(state.ctypes.data, batch)
         return state
 
-    def run_values(self, state: Array, values: Array) -> tuple[Array, Array]:
-        return self.run_lost(state, values, None)
-
-    def run_lost(self, state: Array, values: Array, lost: Array | None) -> tuple[Array, Array]:
+    def run_values(
+        self, state: Array, values: Array, lost: Array | None = None
+    ) -> tuple[Array, Array]:
         state, links = np.array(state, np.uint8, order="C"), self.card.spec.links
         values = self._checked(state, values)
         results = self._room_for(values)

@@ -95,7 +95,7 @@ def stream(
 ) -> tuple[Array, State]:
     """`BlockForecaster.run` for any Forecaster, a user's own too."""
     if isinstance(forecaster, BlockForecaster):
-        return forecaster.run(state, csi) if lost is None else forecaster.run(state, csi, lost)
+        return forecaster.run(state, csi, lost)
     if "lost" not in inspect.signature(forecaster.step).parameters:
         lost = None
     rows = []
