@@ -29,17 +29,14 @@ class Constant(BlockForecaster):
 
 
 class Filter(BlockForecaster):
-    """`taps` (oldest first) over the latest estimates, or their magnitudes, plus an offset.
+    """`taps` (oldest first) over the latest estimates, or their magnitudes.
 
-    The offset may be one for each link. It repeats if sequences of those links lie side by side.
     A filter of one tap holds the last estimate that arrived, and a longer one takes a stand-in.
     """
 
-    def __init__(
-        self, taps: Array, horizon: int, magnitudes: bool = False, offset: Array | float = 0
-    ) -> None:
+    def __init__(self, taps: Array, horizon: int, magnitudes: bool = False) -> None:
         self.taps = taps.astype(np.complex64 if np.iscomplexobj(taps) else np.float32)
-        self.horizon, self.magnitudes, self.offset = horizon, magnitudes, offset
+        self.horizon, self.magnitudes = horizon, magnitudes
         self.warmup = len(taps) - 1
 
     def reset(self, links: int) -> Streams:
@@ -52,18 +49,11 @@ class Filter(BlockForecaster):
         csi = np.abs(csi) if self.magnitudes else csi
         if lost is not None and len(self.taps) == 1:
             arrived = np.zeros((1, links), bool)
-            csi, lost = (
-                held(np.vstack([recent.newest.T, csi]), np.vstack([arrived, lost]))[1:],
-                None,
-            )
+            csi = held(np.vstack([recent.newest.T, csi]), np.vstack([arrived, lost]))[1:]
+            lost = None
+        values, flags = csi[..., None], None if lost is None else lost[..., None]
         stand_in = StandIn.at_horizon(self.horizon, self.magnitudes)
-        forecast, history, recent = stand_in.run(
-            self._filtered,
-            history,
-            recent,
-            csi[..., None],
-            None if lost is None else lost[..., None],
-        )
+        forecast, history, recent = stand_in.run(self._filtered, history, recent, values, flags)
         return forecast[..., 0], Streams(links, history, recent)
 
     def _nothing(self, state: Streams) -> Array:
@@ -76,7 +66,6 @@ class Filter(BlockForecaster):
         history = np.concatenate([state, csi[..., 0]])
         windows = sliding_window_view(history, len(self.taps), axis=0)
         forecast = windows @ self.taps.astype(np.result_type(history, self.taps))
-        forecast += np.resize(self.offset, csi.shape[1]).astype(np.float32)
         forecast = np.maximum(forecast, 0) if self.magnitudes else forecast
         return forecast[..., None], history[len(csi) :].copy()
 

@@ -69,7 +69,7 @@ def test_intervals_cover_the_truth_95_times_in_100_however_slow_the_fading(metho
 @pytest.mark.parametrize(("method", "relaying"), [("pool", "df"), ("pool", "af"), ("plant", "df")])
 def test_variance_reduction_agrees_with_plain_counting_where_no_theory_does(method, relaying):
     channel = Channel(80, pilot_snr_db=20, rician_k=2, phase_error_deg=15)
-    entrants = {"prs": Filter(np.array([-0.6, 1.4]), 2, magnitudes=True, offset=0.2)}
+    entrants = {"prs": Filter(np.array([-0.6, 1.4]), 2, magnitudes=True)}
     scenario = Scenario(4, relaying, 2, snr_db=(8, 12, 16))
     counted, reduced = (
         compare(channel, entrants, scenario, frames=frames, seed=seed, method=way)["schemes"]
