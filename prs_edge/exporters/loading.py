@@ -10,9 +10,10 @@ from prs_edge.models.card import Card, read_model_bytes
 from prs_edge.models.checksum import checked_card
 from prs_edge.models.model import Model
 from prs_edge.models.store import MODEL_FILE, load_predictor
+from prs_edge.ownership import MANIFEST
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.c_folder import MANIFEST, CFolder, read_c_card, read_c_folder
-from prs_edge.runtime.compiled import CompiledRuntime, load_c
+from prs_edge.runtime.c_folder import CFolder, read_c_folder
+from prs_edge.runtime.compiled import CompiledRuntime
 from prs_edge.runtime.compiler import find_compiler
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.turns import repair
@@ -55,7 +56,7 @@ def load(model: AnyPath) -> Runtime:
 
             return TfliteRuntime(read_model_bytes(path), path)
         case "c":
-            return load_c(path)
+            return CompiledRuntime(read_c_folder(path))
     return in_process(load_predictor(path).model)
 
 
@@ -63,7 +64,6 @@ def in_process(model: Model) -> Runtime:
     """A model that is no export: in NumPy, or as C where NumPy would be far slower."""
     if not model.card.spec.family.is_slow_to_interpret:
         return NumpyRuntime(model)
-
     return compiled_or_numpy(model)
 
 
@@ -87,7 +87,7 @@ def read_card(model: AnyPath) -> Card:
         case "trained":
             return load_predictor(path).model.card
         case "c":
-            card = read_c_card(path)
+            card = read_c_folder(path).card
         case _:
             card = checked_card(read_model_bytes(path), path)
     _refuse_stale(path, card)
@@ -106,7 +106,7 @@ def kind_of(path: Path) -> str:
         raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
     if (path / MODEL_FILE).exists():
         return "trained"
-    if (path / "manifest.json").exists() or (path / "selftest.c").exists():
+    if (path / MANIFEST).exists() or (path / "selftest.c").exists():
         return "c"
     if path.is_file() and path.suffix.lower() in (".onnx", ".tflite"):
         return path.suffix.lower()[1:]
@@ -120,9 +120,8 @@ def _refuse_stale(path: Path, card: Card) -> None:
     path = path.resolve()
     for name in filter(path.match, EXPORTS):
         folder = path.parents[name.count("/")]
-        if (folder / MODEL_FILE).exists() and load_predictor(
-            folder
-        ).fingerprint != card.fingerprint:
+        is_trained = (folder / MODEL_FILE).exists()
+        if is_trained and load_predictor(folder).fingerprint != card.fingerprint:
             raise InputError(
                 f"{path} is stale: {folder} has been trained again since. "
                 f"Run `prs-edge export {folder}`, or copy the old export elsewhere to use it"
@@ -146,13 +145,12 @@ class Packed:
                 path = Path(folder, name)
                 path.parent.mkdir(exist_ok=True)
                 path.write_bytes(content)
-            return (_load_quantized if self.quantized else load)(Path(folder, self.name))
+            if not self.quantized:
+                return load(Path(folder, self.name))
 
+            from prs_edge.quantize.calibration import quantize
 
-def _load_quantized(folder: Path) -> Runtime:
-    from prs_edge.quantize.calibration import quantize
-
-    return compiled_or_numpy(quantize(load_predictor(folder)))
+            return compiled_or_numpy(quantize(load_predictor(Path(folder, self.name))))
 
 
 def pack(model: AnyPath, quantized: bool = False) -> Packed:
@@ -162,8 +160,6 @@ def pack(model: AnyPath, quantized: bool = False) -> Packed:
     kind = kind_of(path)
     if path.is_file():
         return Packed(f"model.{kind}", ((f"model.{kind}", path.read_bytes()),))
-    names = [MODEL_FILE]
-    if kind == "c":
-        names = [MANIFEST, *read_c_folder(path).contents]
+    names = [MANIFEST, *read_c_folder(path).contents] if kind == "c" else [MODEL_FILE]
     contents = tuple((f"model/{name}", (path / name).read_bytes()) for name in names)
     return Packed("model", contents, quantized and kind == "trained")

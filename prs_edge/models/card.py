@@ -13,15 +13,14 @@ from prs_edge.channel.fading import Channel
 from prs_edge.errors import InputError, check_range
 from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
+from prs_edge.ownership import FORMAT
 from prs_edge.predictor.graph import INPUT, LOST, OUTPUT, Graph
 from prs_edge.predictor.graph_json import graph_from_json, graph_to_json
 from prs_edge.predictor.ports import Ports
 from prs_edge.sources.words import channel_in
 from prs_edge.types import Array
 
-FORMAT = "prs-edge"
 CARD_VERSION = 3  # version 1 has no graph, and 2 no extra outputs
-FORMAT_VERSION = 1  # of training checkpoints
 
 
 @dataclass(frozen=True)

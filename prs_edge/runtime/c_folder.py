@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prs_edge.errors import InputError
-from prs_edge.models.card import FORMAT, Card, damaged
-from prs_edge.ownership import MANIFEST as MANIFEST
-from prs_edge.ownership import digest
+from prs_edge.models.card import Card, damaged
+from prs_edge.ownership import FORMAT, MANIFEST, digest
 
 CARD = "card.json"
 MANIFEST_VERSION = 1
@@ -42,13 +41,8 @@ def manifest_text(prefix: str, texts: dict[str, str]) -> str:
     return json.dumps(fields, indent=1) + "\n"
 
 
-def read_c_card(folder: Path) -> Card:
-    """The card of a C folder, unless the folder is foreign, damaged or half replaced."""
-    return read_c_folder(folder).card
-
-
 def read_c_folder(folder: Path) -> CFolder:
-    """As `read_c_card`, with the sources. The self-test may have been taken out."""
+    """Refuses a folder that is foreign, damaged or half replaced. It may lack its self-test."""
     prefix, digests = _read_manifest(folder)
     contents = {}
     for name, known in digests.items():

@@ -2,12 +2,11 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.c_folder import CFolder, read_c_folder
+from prs_edge.runtime.c_folder import CFolder
 from prs_edge.runtime.compiler import load_library
 from prs_edge.types import Array
 
@@ -105,14 +104,6 @@ class CompiledRuntime(Runtime):
                 "reset this model for as many links as you give it"
             )
         return np.ascontiguousarray(values, self.dtype)
-
-
-def load_c(folder: Path) -> CompiledRuntime:
-    """Compile a C folder for this processor, or find it in the cache, and load it.
-
-    This runs the folder's code in this process, so load only folders that you trust.
-    """
-    return CompiledRuntime(read_c_folder(Path(folder)))
 
 
 def _addresses(*arrays: Array) -> list[int]:

@@ -9,7 +9,7 @@ import safetensors.torch
 import torch
 from torch import Tensor
 
-from prs_edge.models.card import FORMAT, FORMAT_VERSION
+from prs_edge.ownership import FORMAT
 from prs_edge.progress import say
 from prs_edge.turns import commit
 
@@ -28,7 +28,7 @@ class Checkpoint:
         optimizer: torch.optim.Optimizer,
     ) -> None:
         self.path, self.network, self.optimizer = path, network, optimizer
-        self.identity = {"format": FORMAT, "version": str(FORMAT_VERSION), "job": job}
+        self.identity = {"format": FORMAT, "version": "1", "job": job}
         self.steps, self.best_loss = 0, math.inf
         self.best: dict[str, Tensor] = {}
         self.losses: list[tuple[int, float, float]] = []  # step, training loss, validation loss

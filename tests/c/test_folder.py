@@ -10,7 +10,7 @@ import pytest
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import c_files, check_prefix
 from prs_edge.exporters.everything import publish
-from prs_edge.runtime.c_folder import read_c_card
+from prs_edge.runtime.c_folder import read_c_folder
 from tests.c.models import both_formats, model_of, write_c
 from tests.models import ROOT
 
@@ -32,7 +32,7 @@ def test_files_repeat_are_signed_and_carry_the_card(tmp_path, number_format):
     assert files == c_files(model)
     assert [name for name, text in files.items() if "prs-edge" not in text] == []
     assert [name for name in files if name[-2:] in (".c", ".h")] == ["prs.c", "prs.h", "selftest.c"]
-    assert read_c_card(write_c(tmp_path, model)) == model.card
+    assert read_c_folder(write_c(tmp_path, model)).card == model.card
 
 
 def test_shared_weights_are_stored_once_and_a_single_row_is_not_padded():
@@ -88,14 +88,14 @@ def test_a_user_may_add_files_drop_the_self_test_and_change_line_ends(folder):
     (folder / "README.md").write_text("my notes")
     (folder / "selftest.c").unlink()
     (folder / "prs.c").write_bytes((folder / "prs.c").read_bytes().replace(b"\n", b"\r\n"))
-    assert read_c_card(folder) == model_of("wiener", "quant").card
+    assert read_c_folder(folder).card == model_of("wiener", "quant").card
 
 
 @pytest.mark.parametrize("name", ["prs.h", "prs.c", "card.json", "selftest.c"])
 def test_a_half_replaced_folder_is_refused(folder, name):
     (folder / name).write_text(c_files(model_of("mixed", "quant"))[name])
     with pytest.raises(InputError, match=f"{name} was changed, or is from another export"):
-        read_c_card(folder)
+        read_c_folder(folder)
 
 
 @pytest.mark.parametrize(
@@ -114,4 +114,4 @@ def test_a_half_replaced_folder_is_refused(folder, name):
 def test_a_foreign_or_damaged_folder_is_refused(folder, harm, message):
     harm(folder)
     with pytest.raises(InputError, match=message):
-        read_c_card(folder)
+        read_c_folder(folder)

@@ -15,8 +15,9 @@ from prs_edge.exporters.c.selftest import selftest_vectors, skip_vectors
 from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.models.model import Model
+from prs_edge.ownership import MANIFEST
 from prs_edge.predictor.graph import OUTPUT
-from prs_edge.runtime.c_folder import CARD, MANIFEST, PREFIX_PATTERN, manifest_text
+from prs_edge.runtime.c_folder import CARD, PREFIX_PATTERN, manifest_text
 from prs_edge.runtime.stand_in import LEVEL_BITS, LOSS_BITS, POINTS, WATCHED_STEPS, StandIn
 from prs_edge.types import Array
 
