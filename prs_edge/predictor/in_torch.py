@@ -58,6 +58,19 @@ def run_graph(
     return graph.run(lambda node, *x: FUNCTIONS[node.op](*x, **node.settings), weights, inputs)
 
 
+def run_steps(
+    graph: Graph, weights: Mapping[str, Tensor], stream: Tensor, result: str, state: Any = None
+) -> tuple[Tensor, dict[str, Tensor]]:
+    """The value `result` at each time of (time, batch, size), and the state, which starts at 0."""
+    state = state or {x: stream.new_zeros(stream.shape[1], graph.sizes[x]) for x in graph.states}
+    results = []
+    for newest in stream:
+        values = run_graph(graph, weights, {INPUT: newest, **state})
+        state = {name: values[next_name(name)] for name in state}
+        results.append(values[result])
+    return torch.stack(results), state
+
+
 class CellLayer(nn.Module):
     """A recurrent layer that runs a cell's own equations, for cells that PyTorch does not have.
 
@@ -78,14 +91,6 @@ class CellLayer(nn.Module):
     def weights(self) -> dict[str, Tensor]:
         return dict(zip(self.graph.shapes, self.arrays, strict=True))
 
-    def forward(self, x: Tensor, memory: Any = None) -> tuple[Tensor, tuple[Tensor, ...]]:
+    def forward(self, x: Tensor, memory: Any = None) -> tuple[Tensor, dict[str, Tensor]]:
         """From (time, batch, inputs): the outputs (time, batch, width) and the states."""
-        graph, weights, outputs = self.graph, self.weights, []
-        memory = memory or [x.new_zeros(x.shape[1], graph.sizes[name]) for name in graph.states]
-        for newest in x:
-            values = run_graph(
-                graph, weights, dict(zip(graph.inputs, (newest, *memory), strict=True))
-            )
-            memory = tuple(values[next_name(name)] for name in graph.states)
-            outputs.append(values[self.result])
-        return torch.stack(outputs), memory
+        return run_steps(self.graph, self.weights, x, self.result, memory)

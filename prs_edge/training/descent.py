@@ -82,11 +82,10 @@ class Trainer:
         def nmse_db(loss: float) -> float | None:
             return 10 * math.log10(loss / power) if 0 < loss < math.inf and power else None
 
-        done, training, validation = zip(*saved.losses, strict=True) if saved.losses else ((),) * 3
         self.learning_curve = {
-            "step": list(done),
-            "training_nmse_db": list(map(nmse_db, training)),
-            "validation_nmse_db": list(map(nmse_db, validation)),
+            "step": [step for step, _, _ in saved.losses],
+            "training_nmse_db": [nmse_db(loss) for _, loss, _ in saved.losses],
+            "validation_nmse_db": [nmse_db(loss) for _, _, loss in saved.losses],
         }
         return self.network.weights(self.centre, self.spread)
 
@@ -113,6 +112,7 @@ class Trainer:
         saved = Checkpoint(path, digest.hexdigest(), network, optimizer)
         losses: list[float] = []
         share = _FINE_TUNING_SHARE if is_continued else 1
+        descend = _descend_for_int8 if for_int8 else _descend
 
         def validate(step: int) -> None:
             with torch.no_grad():
@@ -127,9 +127,7 @@ class Trainer:
                 # A generator for each step, so that a resumed run draws what an unbroken one would.
                 batch = self.data.draw(np.random.default_rng([self.seed, step, for_int8]))
                 optimizer.param_groups[0]["lr"] = share * _rate(step / (steps + 1))
-                losses.append(
-                    (_descend_for_int8 if for_int8 else _descend)(network, optimizer, batch)
-                )
+                losses.append(descend(network, optimizer, batch))
                 if step % _STEPS_BETWEEN_CHECKS == 0 or step == steps:
                     validate(step)
         if not saved.best:

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 
 from prs_edge.models.model import Model
-from prs_edge.predictor.graph import DELAY_LINE, INPUT, OUTPUT, next_name
-from prs_edge.predictor.in_torch import run_graph
+from prs_edge.predictor.graph import DELAY_LINE, INPUT, OUTPUT
+from prs_edge.predictor.in_torch import run_graph, run_steps
 from prs_edge.predictor.operations import Op
 from prs_edge.types import Array
 
@@ -29,21 +29,15 @@ class GraphNetwork(nn.Module):
 
     def forward(self, values: Tensor) -> tuple[Tensor, None]:
         """From (taps + time, batch, values): forecasts (time, batch, values), from a reset."""
-        graph, weights, forecasts = self.graph, self._tensors(), []
+        graph, weights = self.graph, self._tensors()
         values = values * self.spread + self.centre
         if graph.is_windowed:
             windows = values.unfold(0, self.taps + 1, 1).transpose(2, 3).flatten(0, 1)
             inputs = {INPUT: windows[:, -1], DELAY_LINE: windows[:, :-1].flatten(1)}
             forecast = run_graph(graph, weights, inputs)[OUTPUT].reshape(-1, *values.shape[1:])
-            return (forecast - self.centre) / self.spread, None
-        state = {
-            name: values.new_zeros(values.shape[1], graph.sizes[name]) for name in graph.states
-        }
-        for newest in values:
-            found = run_graph(graph, weights, {INPUT: newest, **state})
-            state = {name: found[next_name(name)] for name in state}
-            forecasts.append(found[OUTPUT])
-        return (torch.stack(forecasts[self.taps :]) - self.centre) / self.spread, None
+        else:
+            forecast = run_steps(graph, weights, values, OUTPUT)[0][self.taps :]
+        return (forecast - self.centre) / self.spread, None
 
     def weights(self, centre: float, spread: float) -> dict[str, Array]:
         """The graph's weights. They are in the input's units already."""

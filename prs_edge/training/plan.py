@@ -42,7 +42,9 @@ class Plan:
 def make_plan(**options: Unpack[PlanOptions]) -> Plan:
     """Settle what the options leave open. Nothing here is slow."""
     notes: list[str] = []
-    start = None if options["init"] is None else _start(Path(options["init"]), options)
+    start = None if options["init"] is None else load_start(Path(options["init"]))
+    if start:
+        _refuse_shape(start, options, "--init")
     source, relays = data_source(options, start, notes), options["relays"]
     if start is None:
         spec = _spec(options, source, notes)
@@ -69,12 +71,6 @@ def plan_around(predictor: Predictor, options: PlanOptions) -> Plan:
     source.check(spec)
     relays = spec.links if spec.links > 1 else options["relays"]
     return Plan(spec, source, relays, options["seed"], 0, notes)
-
-
-def _start(path: Path, options: PlanOptions) -> Predictor:
-    start = load_start(path)
-    _refuse_shape(start, options, "--init")
-    return start
 
 
 def _refuse_shape(start: Predictor, options: PlanOptions, whose: str) -> None:
