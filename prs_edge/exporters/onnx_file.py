@@ -103,20 +103,16 @@ class _Writer:
                 self._cast(name, wide, self.model.dtype(name))
 
     def _instruction(self, instruction: Instruction, result: str, *operands: str) -> None:
-        primitive, settings, is_integer = (
-            instruction.primitive,
-            instruction.settings,
-            self.model.is_quantized,
-        )
+        primitive, _, settings, _ = instruction
+        is_integer = self.model.is_quantized
         match primitive:
             case Primitive.NUMBER:
                 self._store(result, np.array(settings[0], np.int64 if is_integer else np.float32))
             case Primitive.SHIFT:  # Div rounds towards zero, and BitShift takes no signed numbers
                 unit = self._store(f"unit_{settings[0]}", np.array(1 << settings[0], np.int64))
                 rest = self._emit("Mod", f"{result}_rest", *operands, unit)
-                self._emit(
-                    "Div", result, self._emit("Sub", f"{result}_even", *operands, rest), unit
-                )
+                even = self._emit("Sub", f"{result}_even", *operands, rest)
+                self._emit("Div", result, even, unit)
             case Primitive.SQRT if is_integer:  # a double holds these numbers exactly
                 real = self._cast(f"{result}_real", operands[0], np.float64)
                 self._cast(result, self._emit("Sqrt", f"{result}_root", real), np.int64)

@@ -204,7 +204,7 @@ class _Writer:
             "OperatorCode", builtinCode=code, deprecatedBuiltinCode=min(code, 127), version=version
         )
 
-    def _emit(self, operator: str, output: str, operands: list[str], **options: Any) -> str:
+    def _emit(self, operator: str, output: str, operands: list[str], **options: Any) -> None:
         if operator not in self.ops:
             self.ops.append(operator)
         entry = _table(
@@ -217,7 +217,6 @@ class _Writer:
             entry.builtinOptionsType = getattr(schema.BuiltinOptions, kind)
             entry.builtinOptions = _table(kind, **options)
         self.operators.append(entry)
-        return output
 
     def _value(self, name: str, like: str = "", element: str = "") -> str:
         """A tensor for a value of the graph, or for a step on the way to the value `like`."""

@@ -17,7 +17,7 @@ from prs_edge.models.model import Model
 _BYTES_FOR_THE_INTERPRETER, _BYTES_AN_OPERATOR, _BYTES_A_TENSOR = 1280, 128, 80
 _BYTES_OF_INT16_SOFTMAX_TABLES = 2080
 _ARENA_ALIGNMENT = 16
-_METHODS = {"CUMSUM": "CumSum", "BATCH_MATMUL": "BatchMatMul"}  # the others follow a rule
+_METHODS = {"CUMSUM": "CumSum"}  # the others follow a rule
 
 
 def tflite_header(model: Model, content: bytes, prefix: str = "prs") -> str:

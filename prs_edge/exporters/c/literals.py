@@ -17,18 +17,10 @@ def literal(number: float | np.generic) -> str:
     return str(np.float32(number)) + "f"
 
 
-def listed(numbers: Array) -> str:
-    return ", ".join(map(literal, numbers))
-
-
 def braced_rows(rows: Array) -> str:
     """The inside of the initializer of an array (rows, columns)."""
-    return "\n".join(
-        textwrap.fill(
-            f"{{{listed(row)}}},", 100, initial_indent=INDENT, subsequent_indent=INDENT + " "
-        )
-        for row in rows
-    )
+    wrapper = textwrap.TextWrapper(100, initial_indent=INDENT, subsequent_indent=INDENT + " ")
+    return "\n".join(wrapper.fill("{" + ", ".join(map(literal, row)) + "},") for row in rows)
 
 
 def indented(lines: Iterable[str]) -> str:

@@ -20,7 +20,6 @@ def selftest_vectors(model: Model) -> tuple[Array, dict[str, Array], float]:
         outputs = _respond(model, inputs)
         share = model.card.spec.family.float_tolerance
         return inputs, outputs, share * max(float(np.abs(x).max()) for x in outputs.values())
-    inputs = to_int16(inputs, model.card.input_scale)
     burst = inputs[-_FULL_SCALE_STEPS:]
     burst[:] = np.where(burst < 0, INT16_MIN, INT16_MAX)
     return inputs, _respond(model, inputs), 0
@@ -29,19 +28,18 @@ def selftest_vectors(model: Model) -> tuple[Array, dict[str, Array], float]:
 def skip_vectors(model: Model) -> tuple[Array, Array]:
     """For the first few inputs again: which steps are skipped (steps,), and the forecasts."""
     inputs = _tones(model)[: len(_LOST)]
-    if model.card.input_scale is not None:
-        inputs = to_int16(inputs, model.card.input_scale)
     lost = _LOST[:, None].repeat(model.card.spec.links, axis=1)
     return _LOST, _respond(model, inputs, lost)[OUTPUT]
 
 
 def _tones(model: Model) -> Array:
-    """Something like fading, at about the size of the training data."""
+    """Something like fading, at about the size of the training data, as the step takes it."""
     spec = model.card.spec
     time, value = np.ogrid[: spec.taps + _STEPS_PAST_DELAY_LINE, : spec.values]
     wave = np.cos(0.11 * time + 2.4 * value) + np.cos(0.37 * time + 0.9 * value**2)
     wave = wave if spec.reads.has_phase else np.abs(wave)
-    return np.asarray(np.round(wave * 1024) / 1024 * spec.input_limit / 16, np.float32)
+    tones = np.asarray(np.round(wave * 1024) / 1024 * spec.input_limit / 16, np.float32)
+    return tones if model.card.input_scale is None else to_int16(tones, model.card.input_scale)
 
 
 def _respond(model: Model, inputs: Array, lost: Array | None = None) -> dict[str, Array]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prs_edge.exporters.c.literals import indented, listed
+from prs_edge.exporters.c.literals import indented, literal
 from prs_edge.models.model import Model
 from prs_edge.predictor.graph import Node
 from prs_edge.quantize.reference import output_shift
@@ -43,11 +43,9 @@ class StoredArray:
                 "{}({}, {}, {}, {}),".format("W" if at < in_panels else "LOOSE", *four)
                 for at, four in enumerate(fours)
             ]
-            lines = [" ".join(items[at : at + 4]) for at in range(0, len(items), 4)]
         else:
-            lines = [
-                listed(self.numbers[at : at + 4]) + "," for at in range(0, self.numbers.size, 4)
-            ]
+            items = [f"{literal(number)}," for number in self.numbers]
+        lines = [" ".join(items[at : at + 4]) for at in range(0, len(items), 4)]
         return (
             f"/* {self.comment} */\n"
             f"static const {self.kind} {self.name}[ROOM({self.numbers.size})] ALIGNED = {{\n"
