@@ -27,10 +27,8 @@ def gru(b: Builder, x: str, width: int) -> str:
     """The reset gate acts after the recurrent product, as in torch.nn.GRU (the paper: before)."""
     hidden = b.state("hidden", width)
     gates = b.apply("sigmoid", "gates", b.dense("sums", b.concat("joined", x, hidden), 2 * width))
-    reset, update = (
-        b.slice("reset_gate", gates, 0, width),
-        b.slice("update_gate", gates, width, width),
-    )
+    reset = b.slice("reset_gate", gates, 0, width)
+    update = b.slice("update_gate", gates, width, width)
     recalled = b.apply("mul", "recalled", reset, b.dense("past", hidden, width))
     candidate_sums = b.apply("add", "candidate_sums", b.dense("present", x, width), recalled)
     candidate = b.apply("tanh", "candidate", candidate_sums)

@@ -90,11 +90,8 @@ def _step(
     sample: Value, lost: Value, read: _Reader, stages: int, horizon: int
 ) -> tuple[Value, list[Value]]:
     long, short, on_power = map(read.lattice, (stages, SHORT_STAGES, SHORT_STAGES))
-    newest, stand_in, power_stand_in = (
-        read.complex(SAMPLE_BITS),
-        read.complex(_SIGNAL),
-        read(_SIGNAL),
-    )
+    newest = read.complex(SAMPLE_BITS)
+    stand_in, power_stand_in = read.complex(_SIGNAL), read(_SIGNAL)
     peak, level, window, age = read(_SIGNAL), read(_LEVEL), read(0), read(0)
     gap, spare = Gap(read.complex(_SIGNAL, SHORT_STAGES), read(_SIGNAL), read(0)), read(0, _SPARE)
     misses, scores = [read(_MISS), read(_MISS)], [read(_SCORE) for _ in range(CANDIDATES)]

@@ -29,14 +29,9 @@ def as_built(spec: Spec) -> Count:
         )
     first, squashed = spec.layers[0].width, spec.values * spec.tanh_output
     macs, gates, activations = _front_end(spec)
-    return Count(
-        2 * macs + _flops(spec, first_cell_inputs=first),
-        gates + squashed + sum(_CELLS[layer.kind][1] * layer.width for layer in spec.layers),
-        activations
-        + first
-        + squashed
-        + sum(_CELLS[layer.kind][2] * layer.width for layer in spec.layers),
-    )
+    gates += squashed + sum(_CELLS[x.kind][1] * x.width for x in spec.layers)
+    activations += first + squashed + sum(_CELLS[x.kind][2] * x.width for x in spec.layers)
+    return Count(2 * macs + _flops(spec, first_cell_inputs=first), gates, activations)
 
 
 def _front_end(spec: Spec) -> tuple[int, int, int]:
