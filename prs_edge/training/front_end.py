@@ -37,8 +37,6 @@ def run_front_end(
     multiplied, and the next state.
     """
     values = np.nan_to_num(values).clip(-spec.input_limit, spec.input_limit)
-    if not (spec.gain_control or spec.bridges_gaps):
-        return values, np.ones((), np.float32), state
     if lost is None or not spec.bridges_gaps:
         lost = np.zeros((*values.shape[:2], spec.links), bool)
     arrived = np.repeat(lost == 0, spec.values // spec.links, axis=2)

@@ -3,6 +3,7 @@
 Gate order and the handling of PyTorch's two biases are known here and nowhere else.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,13 +25,17 @@ class Network(nn.Module):
     def __init__(self, spec: Spec) -> None:
         super().__init__()
         self.spec = spec
-        widths = [spec.layers[0].width, *(layer.width for layer in spec.layers)]
-        self.input = nn.Linear((spec.taps + 1) * spec.features_in, widths[0])
-        self.stack = nn.ModuleList(
-            _recurrent(layer.kind, f"{layer.kind}{number}", inputs, layer.width)
-            for number, (layer, inputs) in enumerate(zip(spec.layers, widths, strict=False), 1)
-        )
-        self.output = nn.Linear(widths[-1], spec.values)
+        width = spec.layers[0].width
+        self.input = nn.Linear((spec.taps + 1) * spec.features_in, width)
+        self.cells: list[tuple[str, str, nn.Module]] = []  # with the graph's name, and the kind
+        for number, layer in enumerate(spec.layers, 1):
+            name, kind = f"{layer.kind}{number}", layer.kind
+            # PyTorch's own layers are faster than one that runs a cell's equations.
+            make = _MODULES.get(kind, partial(CellLayer, kind, name))
+            self.cells.append((name, kind, make(width, layer.width)))
+            width = layer.width
+        self.stack = nn.ModuleList(module for _, _, module in self.cells)
+        self.output = nn.Linear(width, spec.values)
 
     def forward(self, values: Tensor, memory: list[Any] | None = None) -> tuple[Tensor, list[Any]]:
         """From (taps + time, batch, features): forecasts (time, batch, values) and the memory."""
@@ -50,7 +55,7 @@ class Network(nn.Module):
         weight, bias = _numpy(self.input.weight) / spread, _numpy(self.input.bias)
         dense = {"input_sums": (weight, bias - centre * weight.sum(axis=1))}
         arrays = front_end.weights(self.spec)
-        for name, kind, layer in self._cells():
+        for name, kind, layer in self.cells:
             if isinstance(layer, CellLayer):
                 arrays |= {key: _numpy(array) for key, array in layer.weights.items()}
             else:
@@ -82,7 +87,7 @@ class Network(nn.Module):
         if not spec.tanh_output:
             arrays["output.bias"] = (arrays["output.bias"] - centre) / spread
             arrays["output.weight"] = arrays["output.weight"] / spread
-        for index, (name, kind, layer) in enumerate(network._cells()):
+        for index, (name, kind, layer) in enumerate(network.cells):
             if isinstance(layer, CellLayer):
                 cell = {f"arrays.{at}": weights[key] for at, key in enumerate(layer.weights)}
             else:
@@ -90,18 +95,6 @@ class Network(nn.Module):
             arrays |= {f"stack.{index}.{key}": array for key, array in cell.items()}
         network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
         return network
-
-    def _cells(self) -> list[tuple[str, str, nn.Module]]:
-        pairs = enumerate(zip(self.spec.layers, self.stack, strict=True), 1)
-        return [(f"{layer.kind}{number}", layer.kind, module) for number, (layer, module) in pairs]
-
-
-def _recurrent(kind: str, name: str, inputs: int, width: int) -> nn.Module:
-    """PyTorch's own layer, which is faster, or else one that runs the cell's equations."""
-    if kind not in _MODULES:
-        return CellLayer(kind, name, inputs, width)
-    layer: nn.Module = _MODULES[kind](inputs, width)
-    return layer
 
 
 def _numpy(parameter: Tensor) -> Array:
