@@ -26,7 +26,9 @@ _C_TYPES = {"int16": "int16_t", "int32": "int32_t", "float32": "float"}
 _SPARE_STACK = 0x1000  # bytes, for the kernels' frames and the self-test's printf
 _MOST_INLINED_NODES = 200
 _LONG_STEP = "#define LONG_STEP /* inlining so many calls would take the compiler minutes */\n"
-_AFTER_A_LOSS = ["if (state->watch[0] > 0)", "    clip_forecast(state, 0, out);"]
+# The flag is read first, so that the step does not end by waiting for a load.
+_WATCH = "const sample watch = state->watch[0];"
+_AFTER_A_LOSS = ["if (watch > 0)", "    clip_forecast(state, 0, out);"]
 # PREFIX.h would hide one of these from a compiler that is given the folder with -I.
 _SYSTEM_HEADERS = (
     "arm_acle arm_mve arm_neon assert c6x complex ctype errno features fenv float immintrin "
@@ -109,6 +111,7 @@ def _shift(scale: float) -> str:
 def _code(model: Model) -> dict[str, str]:
     model = lowered(model)
     arrays, memory = stored_arrays(model), plan_memory(model.graph, model.card.number_format)
+    step = step_lines(model, memory)
     weight_bytes, scratch_bytes = sum(x.numbers.nbytes for x in arrays), memory.scratch_bytes
     return {
         "weights": "\n\n".join(array.definition() for array in arrays) or "/* None. */",
@@ -118,7 +121,7 @@ def _code(model: Model) -> dict[str, str]:
             f"{_C_TYPES[model.dtype(x.name).name]} {x.name}[{x.size}];" for x in memory.members
         ),
         "long_step": _LONG_STEP * (len(model.graph.nodes) > _MOST_INLINED_NODES),
-        "step": indented(step_lines(model, memory) + _AFTER_A_LOSS * (WATCH in model.graph.states)),
+        "step": indented([_WATCH, *step, *_AFTER_A_LOSS] if WATCH in model.graph.states else step),
         "weight_count": str(sum(array.numbers.size for array in arrays if array.kind == "weight")),
         "weights_size": f"{weight_bytes:,} bytes of weights" if arrays else "no weights",
         "state_bytes": f"{memory.state_bytes:,}",

@@ -3960,6 +3960,7 @@ static void clip_forecast(prs_state *state, const uint8_t *lost, sample *out)
 /* Each kernel takes its result first, then its operands, then sizes. */
 void prs_step(prs_state *state, const prs_sample *in, prs_sample *out)
 {
+    const sample watch = state->watch[0];
     sample scratch0[ROOM(100)] ALIGNED;
     sample scratch1[ROOM(75)] ALIGNED;
     sample scratch2[ROOM(25)] ALIGNED;
@@ -4047,7 +4048,7 @@ void prs_step(prs_state *state, const prs_sample *in, prs_sample *out)
     save(state->newest, in, 8);
     save(state->expected, forecast, 8);
     save(out, forecast, 8);
-    if (state->watch[0] > 0)
+    if (watch > 0)
         clip_forecast(state, 0, out);
 }
 
