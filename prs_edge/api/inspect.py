@@ -21,6 +21,9 @@ from prs_edge.recordings.inputs import Inputs
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.seams import Windows, seams_within, usual_length
 from prs_edge.recordings.split import split_in_time
+from prs_edge.report.figures import render
+from prs_edge.report.inspect import plot, view
+from prs_edge.report.page import page
 from prs_edge.results import Fading, InspectResult
 from prs_edge.sources.recorded import Recorded
 from prs_edge.types import Array, Result
@@ -189,10 +192,6 @@ def _trace(links: Links, coherence_samples: float | None) -> Result:
 
 
 def _write(path: Path, result: Result) -> None:
-    from prs_edge.report.figures import render
-    from prs_edge.report.inspect import plot, view
-    from prs_edge.report.page import page
-
     suffix = path.suffix.lower()
     if suffix in _PICTURES:
         write_files({path: render(plot(result), suffix[1:])})

@@ -74,6 +74,8 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
             f"{spec.sample_rate_hz:g} Hz. It was not resampled, so the forecasts are "
             f"{1e3 * spec.horizon / rate_hz:g} ms ahead: train a model with --csi for this rate."
         )
+    if runtime.loss_warning and links.lost is not None and links.lost.any():
+        warnings.append(runtime.loss_warning)
     tally, factor = RunningErrors(runtime, links), 10 ** (gain / 20)
     with _saving(Path(out), spec.reads.dtype, (len(links), len(links.names))) as save:
         blocks = forecast_blocks(runtime, links, factor)

@@ -40,7 +40,16 @@ from prs_edge.types import AnyPath
 
 _BEST_TO_SHIP = ("c/quant", "model.quant.onnx", "c/float", "model.onnx")
 _TIMED_STEPS, _FEW_TIMED_STEPS = 5000, 1000
-_PACKAGES = "prs-edge torch numpy scipy onnx onnxruntime ai-edge-litert fvcore"
+_PACKAGES = (
+    "prs-edge",
+    "torch",
+    "numpy",
+    "scipy",
+    "onnx",
+    "onnxruntime",
+    "ai-edge-litert",
+    "fvcore",
+)
 
 
 @with_options
@@ -140,8 +149,6 @@ def _given(model: AnyPath | None) -> Predictor | None:
 
 
 def _versions() -> dict[str, str]:
-    found = {
-        name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES.split()
-    }
+    found = {name: next(iter(metadata.distributions(name=name)), None) for name in _PACKAGES}
     installed = {name: package.version for name, package in found.items() if package}
     return {"python": platform.python_version(), **installed}

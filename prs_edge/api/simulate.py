@@ -30,6 +30,7 @@ from prs_edge.relay.network.protocol import Protocol
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import Scheme, as_scheme
 from prs_edge.report.folder import claim_folder, write_folder
+from prs_edge.report.simulate import charts, view
 from prs_edge.results import SimulateResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.baselines import wiener
@@ -128,8 +129,6 @@ def simulate(
             result["device"] = processor.report(own, result["schemes"])
             warnings += clock_warnings([processor.device], clock)
         if out is not None:
-            from prs_edge.report.simulate import charts, view
-
             blocks, drawn = view(dict(result)), charts(dict(result))
             warnings += write_folder(
                 Path(out), "simulate", "Relay selection", blocks, drawn, _CHARTS

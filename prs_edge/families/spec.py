@@ -1,7 +1,7 @@
 """The shape of a predictor: everything about it but its weights."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from prs_edge import limits
@@ -159,7 +159,7 @@ class Spec:
         return spec
 
     def to_json(self) -> Shape:
-        """The flags that came after format 1 are written only where they are set.
+        """The fields that came after format 1 are written only where they are set.
 
         So they change neither the fingerprints nor the checkpoints' keys of other predictors.
         """
@@ -173,9 +173,9 @@ class Spec:
             "input_limit": self.input_limit,
             "tanh_output": self.tanh_output,
         }
-        for flag in ("gain_control", "bridges_gaps"):
-            if getattr(self, flag):
-                written[flag] = True
+        for each in fields(self):
+            if each.init and each.name not in written and getattr(self, each.name) != each.default:
+                written[each.name] = getattr(self, each.name)  # type: ignore[literal-required]
         return written
 
     def __repr__(self) -> str:

@@ -63,11 +63,6 @@ def curve_chart(result: Result, names: Mapping[str, str] | None = None) -> Resul
     return chart("simulate", caption + "".join(_CAPTIONS[kind] for kind in kinds), outage, capacity)
 
 
-def curve_plots(result: Result, names: Mapping[str, str] | None = None) -> Plot:
-    """`curve_chart` as a plot."""
-    return chart_plot(curve_chart(result, names))
-
-
 def chart_plot(data: Result) -> Plot:
     """A chart's panels side by side, over one legend. A label has one style throughout."""
     shown = [panel for panel in data["panels"] if _has_points(panel)] or data["panels"][:1]

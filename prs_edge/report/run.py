@@ -8,7 +8,8 @@ from prs_edge.report.answer import answer, instead_command
 from prs_edge.report.blocks import Block, Fold, PageOnly, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
 from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
-from prs_edge.report.curves import curve_plots
+from prs_edge.report.curves import chart_plot, curve_chart
+from prs_edge.report.figures import is_for_phone, legend
 from prs_edge.report.train import ahead, learning_curve, predictor_text
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
 from prs_edge.sources.words import level
@@ -51,15 +52,13 @@ def view(result: Result) -> list[Block]:
 
 
 def selection_plot(result: Result, relaying: str) -> Plot:
-    return curve_plots(result[relaying], _curve_labels(result, relaying))
+    return chart_plot(curve_chart(result[relaying], _curve_labels(result, relaying)))
 
 
 def trace_plot(result: Result) -> Plot:
     trace, predictor = result["trace"], result["predictor"]
 
     def draw(figure: "Figure") -> None:
-        from prs_edge.report.figures import is_for_phone, legend
-
         axes, shown = figure.subplots(), len(trace["truth"]) // (2 if is_for_phone(figure) else 1)
         time_ms = [1000 * n / predictor["sample_rate_hz"] for n in range(shown)]
         for name, width in (("outdated", 0.7), ("truth", 1.2), ("forecast", 1.6)):

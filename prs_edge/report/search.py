@@ -7,6 +7,7 @@ from prs_edge.report import stress
 from prs_edge.report.answer import answer, instead_command
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import looks
+from prs_edge.report.figures import is_for_phone, legend, log_x, panels
 from prs_edge.report.stress import METRICS
 from prs_edge.report.verdict import doubted
 from prs_edge.types import Result
@@ -20,8 +21,6 @@ _SHOWN_LOSS_DB = 8.0
 
 def view(result: Result) -> list[Block]:
     def draw(figure: "Figure") -> None:
-        from prs_edge.report.figures import is_for_phone, legend, panels
-
         left, right = panels(figure, 2, sharey=True)
         _draw(left, result, "cycles", f"Cycles a step on the {result['device']['title']}")
         _draw(right, result, "bytes", "Bytes of weights and state")
@@ -122,8 +121,6 @@ def _verdicts(result: Result) -> list[Block]:
 
 
 def _draw(axes: "Axes", result: Result, cost: str, label: str) -> None:
-    from prs_edge.report.figures import log_x
-
     rows, best_db = result["candidates"], result["best"]["validation_db"]
     limit_db = best_db + result["max_loss_db"]
     near = [x for row in rows if (x := row["validation_db"]) <= best_db + _SHOWN_LOSS_DB]

@@ -6,6 +6,7 @@ from prs_edge.evaluation.baselines import WORTHWHILE_DB
 from prs_edge.relay.grid import HIGHEST_DB
 from prs_edge.report.blocks import Block, Fold, Plot, Table, Text
 from prs_edge.report.colours import looks
+from prs_edge.report.figures import legend
 from prs_edge.report.words import listed
 from prs_edge.types import Result
 
@@ -98,8 +99,6 @@ def deciding_plot(stress: Result) -> Plot:
         del labels["wiener"]
 
     def draw(figure: "Figure") -> None:
-        from prs_edge.report.figures import legend
-
         axes, styles = figure.subplots(), looks(labels.values())
         for key, label in labels.items():
             colour, marker = styles[label]

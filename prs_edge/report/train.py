@@ -7,6 +7,7 @@ from prs_edge.families.spec import family_of, parse_layers
 from prs_edge.predictor.features import FEATURES
 from prs_edge.report.blocks import Block, Fold, Plot, Table, TerminalOnly, Text
 from prs_edge.report.comparison import scheme_table, source_text
+from prs_edge.report.figures import legend
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
 from prs_edge.sources.words import words_for
 from prs_edge.types import Result
@@ -63,8 +64,6 @@ def learning_curve(result: Result) -> list[Fold]:
         return []
 
     def draw(figure: "Figure") -> None:
-        from prs_edge.report.figures import legend
-
         axes = figure.subplots()
         for key, label in _CURVES.items():
             axes.plot(curve["step"], curve[key], ".-", label=label)
