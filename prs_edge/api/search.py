@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 from prs_edge.api.judging import Draft, drafted, judge, publish_all
 from prs_edge.api.train import PAGE_FILE, announce_replacement
@@ -19,7 +19,7 @@ from prs_edge.evaluation.design import as_designed, rivals
 from prs_edge.evaluation.mismatches import level_warnings
 from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
 from prs_edge.exporters.everything import claim_exports
-from prs_edge.exporters.loading import can_run, load
+from prs_edge.exporters.loading import compiled_or_numpy, load
 from prs_edge.families.spec import Spec
 from prs_edge.files import claim, turn
 from prs_edge.jobs import Pool
@@ -29,10 +29,11 @@ from prs_edge.options.commands import SearchOptions
 from prs_edge.options.declare import pick, with_options
 from prs_edge.options.training import PlanOptions
 from prs_edge.progress import say
+from prs_edge.quantize.calibration import quantize
 from prs_edge.report.page import page
 from prs_edge.report.search import view
 from prs_edge.results import SearchResult, SearchRow, TestedSearchRow
-from prs_edge.runtime.base import Runtime
+from prs_edge.runtime.compiler import find_compiler
 from prs_edge.training.plan import Plan, make_plan
 from prs_edge.types import AnyPath
 
@@ -40,14 +41,6 @@ JOBS_FOLDER = "search-jobs"
 _VALIDATION_SHARE = 4  # a candidate is validated on one in so many of the test's frames
 
 Entry = tuple[SearchRow, Outcome]
-
-
-class _Finalist(NamedTuple):
-    """A finalist's files, and the export that stands for its row."""
-
-    draft: Draft
-    export: str
-    runtime: Runtime
 
 
 @with_options
@@ -90,12 +83,11 @@ def _searched(
     fitting = [entry for entry in finalists if entry[0]["fits"]]
     picked = chosen or min(fitting, key=lambda entry: entry[0]["loss_db"], default=finalists[0])
 
-    say("Exporting and testing")
-    model = _exported(*picked, options["prefix"])
-    rival = model if best is picked else _exported(*best, options["prefix"])
-    columns = {"picked": Candidate(model.runtime), "best": Candidate(rival.runtime)}
+    say("Testing")
+    columns = {"picked": _in_c(*picked), "best": _in_c(*best)}
+    predictor, export = _predictor(picked[1]), _export(picked[0])
     test_db = {name: x[metric] for name, x in mean_scores(plan, columns, trial).items()}
-    row: TestedSearchRow = {**picked[0], "export": model.export, "test_db": test_db["picked"]}
+    row: TestedSearchRow = {**picked[0], "export": export, "test_db": test_db["picked"]}
     (chip,), (default,) = board.devices, board.loads(plan.spec)
     result: SearchResult = {
         "out": str(folder),
@@ -108,12 +100,12 @@ def _searched(
         "notes": plan.notes,
         "warnings": [
             *plan.source.warnings,
-            *level_warnings(model.runtime.card, plan.source),
+            *level_warnings(predictor.model.card, plan.source),
             *clock_warnings(board.devices, board.clock_mhz),
         ],
         "chosen": row if chosen else None,
         "nearest": None if chosen else row,
-        "best": {**best[0], "export": rival.export, "test_db": test_db["best"]},
+        "best": {**best[0], "export": _export(best[0]), "test_db": test_db["best"]},
         "stress": None,
         "ship": None,
         "outdated_test_db": test_db["ors"],
@@ -122,13 +114,15 @@ def _searched(
     }
     if not chosen:
         return result, None, None
-    predictor = model.draft.predictor
+    say("Exporting")
     plan = replace(plan, spec=predictor.spec)
-    columns = {model.export: Candidate(model.runtime, predictor), **rivals(plan, predictor)}
+    with drafted(predictor, options["prefix"]) as draft:
+        columns = {export: Candidate(load(draft.folder / export), predictor)}
+    columns |= rivals(plan, predictor)
     design = score_row(columns, as_designed(plan), trial)
-    judged = judge(plan, design, columns, model.export, trial, board, folder, options)
+    judged = judge(plan, design, columns, export, trial, board, folder, options)
     result["stress"], result["ship"], instead = judged
-    return result, model.draft, instead
+    return result, draft, instead
 
 
 def _ranked(
@@ -176,12 +170,21 @@ def _rows(outcome: Outcome, metric: str, board: Board) -> Iterator[SearchRow]:
             }
 
 
-def _exported(row: SearchRow, outcome: Outcome, prefix: str) -> _Finalist:
+def _predictor(outcome: Outcome) -> Predictor:
     with tempfile.TemporaryDirectory() as name:
         Path(name, MODEL_FILE).write_bytes(base64.b64decode(outcome.file or ""))
-        predictor = load_predictor(Path(name))
-    with drafted(predictor, prefix) as draft:
-        export = f"c/{row['number_format']}"
-        if not can_run(draft.folder / export):
-            export = "model.quant.onnx" if row["number_format"] == "quant" else "model.onnx"
-        return _Finalist(draft, export, load(draft.folder / export))
+        return load_predictor(Path(name))
+
+
+def _in_c(row: SearchRow, outcome: Outcome) -> Candidate:
+    """A finalist as the C that its row stands for."""
+    predictor = _predictor(outcome)
+    model = quantize(predictor) if row["number_format"] == "quant" else predictor.model
+    return Candidate(compiled_or_numpy(model), predictor)
+
+
+def _export(row: SearchRow) -> str:
+    """The export to name: with no compiler, one that could be checked here."""
+    if find_compiler():
+        return f"c/{row['number_format']}"
+    return "model.quant.onnx" if row["number_format"] == "quant" else "model.onnx"
