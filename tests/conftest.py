@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+from importlib import import_module
 from typing import NamedTuple
 
 # Tests run side by side, and their matrices are too small to gain from threads.
@@ -57,6 +58,15 @@ def private_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(common / "cache"))
         patch.setenv("XDG_CONFIG_HOME", str(own / "config"))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def short_timings():
+    """No test relies on a time, so `run` takes few."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("_TIMED_STEPS", "_FEW_TIMED_STEPS"):
+            patch.setattr(import_module("prs_edge.api.run"), name, 100)
         yield
 
 

@@ -49,15 +49,8 @@ def test_run_leaves_exports_and_a_page_with_the_verdict_first(small_run):
     text = page_text(folder)
     assert "is nearly or wholly gone with" in text
     assert result["ship"]["instead"]["command"] in text
-    order = [
-        "Ship online",
-        "Your LSTM gains",
-        "Real radio",
-        "Contents",
-        "Limits",
-        "Gains",
-        "Fits a",
-    ]
+    order = ["Ship online", "Your LSTM gains", "Real radio", "Contents", "Limits"]
+    order += ["Gains", "Fits a"]
     assert sorted(order, key=text.index) == order
     assert f"prs-edge run --layers lstm:12 --steps 400 --frames 50000 --out {folder}" in text
 
@@ -150,18 +143,8 @@ def test_another_prefix_replaces_our_c_and_keeps_the_users(cli, small_run, tmp_p
 
 def test_training_over_a_run_removes_its_page_and_says_so(cli, small_run, tmp_path):
     folder = shutil.copytree(small_run[0], tmp_path / "copy")
-    words = (
-        "train",
-        "--layers",
-        "wiener",
-        "--taps",
-        3,
-        "--frames",
-        1000,
-        "--out",
-        folder,
-        "--json",
-    )
+    words = ("train", "--layers", "wiener", "--taps", 3, "--frames", 1000, "--json")
+    words += ("--out", folder)
     outcome = cli(*words)
     assert "holds a model" in outcome.err
     (warning,) = outcome.json["warnings"]
@@ -218,15 +201,8 @@ def test_from_a_wheel_the_page_is_true_about_the_intel_capture(shared, tmp_path)
     wheel, site = next(tmp_path.glob("*.whl")), tmp_path / "site"
     subprocess.run([*pip, "install", "--no-deps", "--target", site, wheel], check=True)
     script = "import prs_edge.cli as cli; assert '/site/' in cli.__file__; cli.main()"
-    words = [
-        "run",
-        "--csi",
-        shared / "data" / "intel5300_1khz.dat",
-        "--steps",
-        "200",
-        "--out",
-        "out",
-    ]
+    capture = shared / "data" / "intel5300_1khz.dat"
+    words = ["run", "--csi", capture, "--steps", "200", "--out", "out"]
     environment = os.environ | {"PYTHONPATH": str(site)}
     subprocess.run(
         [sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, check=True

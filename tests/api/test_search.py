@@ -50,16 +50,7 @@ def test_on_a_short_recording_the_choice_never_sees_the_test_part(cli, tmp_path)
     csi, found = fading(2000, 8), []
     for name, array in (("a", csi), ("b", np.vstack([csi[:1600], fading(400, 8, seed=9)]))):
         np.save(tmp_path / "csi.npy", array)
-        words = [
-            "--csi",
-            tmp_path / "csi.npy",
-            "--max-loss",
-            1,
-            "--budget",
-            "1%",
-            "--out",
-            tmp_path / name,
-        ]
+        words = ["--csi", tmp_path / "csi.npy", "--max-loss", 1, "--out", tmp_path / name]
         found.append(cli(*QUICK, *words).json)
     assert found[0]["metric"] == "nmse_db"
     assert found[0]["candidates"] == found[1]["candidates"]

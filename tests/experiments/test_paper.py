@@ -23,6 +23,7 @@ def test_every_experiment_reaches_the_page(tiny, monkeypatch, rng, tmp_path, cli
     """Random weights stand in for training, which has tests of its own."""
     monkeypatch.setattr(predictors, "_fitted", lambda job: random_predictor(job.spec, rng))
     monkeypatch.setattr(evaluations, "_ACCURACY_FRAMES", 1000)
+    monkeypatch.setattr("prs_edge.relay.monte_carlo.simulator._LEAST_BATCHES", 1)
     monkeypatch.setattr("prs_edge.report.figures.render", lambda *_: b"prs-edge")
     monkeypatch.setattr("prs_edge.report.page.render", lambda *_: b"")
     result = cli("paper", "--quick", "--workers", 1, "--out", tmp_path, "--json").json
