@@ -1,5 +1,7 @@
 """The answer of `run` and `search`: what to ship in two sentences, over one table."""
 
+import math
+
 from prs_edge.cost.protocols import PROTOCOLS
 from prs_edge.evaluation.baselines import WORTHWHILE_DB
 from prs_edge.report import stress as stress_view
@@ -87,7 +89,7 @@ def _the_model(stress: Result, ship: Result) -> str:
         words += f"{outcome} with {phrase(ended[0])}"
     else:
         least_db = min(case["gain_db"]["model"] for case in stress["cases"])
-        words += f"{least_db:z.0f} dB or more in every stress case"
+        words += f"{math.floor(least_db)} dB or more in every stress case"
     if ship["candidate"] and not any(device["fits"] for device in facts["devices"]):
         words += ". It is over budget on every device"
     if ship["candidate"] == "model" and ship["instead"]:

@@ -77,7 +77,7 @@ def limits(stress: Result) -> list[Text]:
     ended, shrunk = mildest_endings(stress), _harms(stress)[1]
     sentences = []
     if ended:
-        named = listed(f"{phrase(x)} ({x['gain_db']['model']:+z.1f} dB)" for x in ended)
+        named = listed(f"{phrase(x)} ({x['gain_db']['model']:z.1f} dB left)" for x in ended)
         sentences.append(f"Its gain is nearly or wholly gone with {named}.")
     if shrunk:
         named = listed(f"{_cost_db(stress, x):.1f} dB with {phrase(x)}" for x in shrunk)
