@@ -80,7 +80,7 @@ def _the_model(stress: Result, ship: Result) -> str:
     (_, radio, design), facts = radios_of(stress)[0], stress["candidates"]["model"]
     gain_db = design["gain_db"]["model"]
     if gain_db < WORTHWHILE_DB:
-        outcome = f"loses {-gain_db:.0f} dB" if gain_db <= -WORTHWHILE_DB else "gains nothing"
+        outcome = f"loses {-gain_db:.0f} dB" if gain_db <= -WORTHWHILE_DB else "gains under 1 dB"
         return f"Your {facts['title']} {outcome} on {radio}."
     words = f"Your {facts['title']} gains {gain_db:.0f} dB on {radio}, and "
     if ended := mildest_endings(stress):
