@@ -5,8 +5,7 @@ from functools import lru_cache
 
 from prs_edge.cost.profile import Kernel
 from prs_edge.exporters.c.memory import lowered, plan_memory
-from prs_edge.exporters.c.step import Call as KernelCall
-from prs_edge.exporters.c.step import kernel_calls
+from prs_edge.exporters.c.step import KernelCall, kernel_calls
 from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
 from prs_edge.models.card import Card

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _SEARCHED_WIDTHS, _SEARCHED_DEPTHS, _SEARCHED_TAPS = (4, 8, 16, 25), (1, 2), (4, 15)
 
 
-class Network(Family):
+class Recurrent(Family):
     """A delay line, a dense tanh layer, a stack of recurrent cells and an output layer."""
 
     name, default_taps, is_linear = "network", 4, False

@@ -9,14 +9,14 @@ from prs_edge.errors import InputError, check_choice, check_count, check_range
 from prs_edge.families.bank import Bank
 from prs_edge.families.family import Family
 from prs_edge.families.filters import Fitted, Wiener
-from prs_edge.families.network import Imported, Network
+from prs_edge.families.network import Imported, Recurrent
 from prs_edge.families.online import Online
 from prs_edge.predictor.cells import CELLS
 from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE, Features
 from prs_edge.predictor.graph import Graph
 from prs_edge.results import Shape
 
-NETWORK, IMPORTED, WIENER, FITTED, ONLINE = Network(), Imported(), Wiener(), Fitted(), Online()
+NETWORK, IMPORTED, WIENER, FITTED, ONLINE = Recurrent(), Imported(), Wiener(), Fitted(), Online()
 FAMILIES = {family.name: family for family in (WIENER, FITTED, Bank(), ONLINE, NETWORK, IMPORTED)}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from prs_edge.exporters.c.amalgamation import needed_kernels
 from prs_edge.exporters.c.c6000 import assembly_text
-from prs_edge.exporters.c.step import Call, kernel_calls
+from prs_edge.exporters.c.step import KernelCall, kernel_calls
 from prs_edge.predictor.operations import Cost
 from tools.dsp.cases import FITTED, model_of
 from tools.dsp.targets import TARGETS
@@ -49,7 +49,7 @@ def count_probes(target: str, number_format: str) -> dict[Probe, int]:
 
 
 @cache
-def _calls(number_format: str) -> dict[Probe, Call]:
+def _calls(number_format: str) -> dict[Probe, KernelCall]:
     """The first call of each kernel by the FITTED predictors, with other arrays and sizes."""
     models = (model_of(case, number_format) for case in reversed(FITTED))
     first = {call.kernel: call for model in models for call in reversed(kernel_calls(model))}

@@ -12,7 +12,7 @@ LEVEL, WATCH = "level", "watch"  # members, as in `Recent`
 
 
 @dataclass(frozen=True)
-class Memory:
+class MemoryPlan:
     """The arrays of scratch, the one that holds each computed value, and the state's members."""
 
     scratch: list[Port]
@@ -94,7 +94,7 @@ def lowered(model: Model) -> Model:
     return replace(model, graph=graph, frac_bits=frac_bits)
 
 
-def plan_memory(graph: Graph, number_format: str) -> Memory:
+def plan_memory(graph: Graph, number_format: str) -> MemoryPlan:
     """Scratch for a lowered graph. No result shares memory with an operand of its node."""
     owner, updated = _owners(graph.nodes), updated_states(graph)
     born: dict[str, int] = {}
@@ -134,7 +134,7 @@ def plan_memory(graph: Graph, number_format: str) -> Memory:
     members.sort(key=width, reverse=True)
     scratch_bytes, state_bytes = (sum(width(x) * x.size for x in xs) for xs in (scratch, members))
     state_bytes += -state_bytes % width(members[0])
-    return Memory(scratch, homes, members, scratch_bytes, state_bytes)
+    return MemoryPlan(scratch, homes, members, scratch_bytes, state_bytes)
 
 
 def _owners(nodes: list[Node]) -> dict[str, str]:

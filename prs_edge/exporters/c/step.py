@@ -7,7 +7,7 @@ from functools import partial
 from itertools import accumulate, groupby
 
 from prs_edge.exporters.c.literals import INDENT, literal
-from prs_edge.exporters.c.memory import Memory, lowered, updated_states
+from prs_edge.exporters.c.memory import MemoryPlan, lowered, updated_states
 from prs_edge.models.model import Model
 from prs_edge.predictor.graph import INPUT, Node
 from prs_edge.predictor.online import SHORT_STAGES
@@ -18,7 +18,7 @@ C_TYPES = {Element.SAMPLE: "sample", Element.WIDE: "accumulator"}
 
 
 @dataclass(frozen=True)
-class Call:
+class KernelCall:
     """`kernel(*arrays, *sizes, *settings)`, for `node`.
 
     Sizes are (rows, columns) for dense, and else (n,).
@@ -44,7 +44,7 @@ class _Step:
         self.model, self.graph = model, model.graph
         self._updated = updated_states(model.graph)
 
-    def calls(self, node: Node) -> list[Call]:
+    def calls(self, node: Node) -> list[KernelCall]:
         return KERNELS[node.op](self, node)
 
     def name(self, value: str) -> str:
@@ -64,41 +64,41 @@ class _Step:
         return tuple(literal(node.settings[key]) for key in node.op.rule.settings)
 
 
-def _plain(kernel: str, step: _Step, node: Node) -> list[Call]:
+def _plain(kernel: str, step: _Step, node: Node) -> list[KernelCall]:
     """kernel(results, operands, the size of the first result, settings)"""
     size = step.graph.sizes[node.output]
-    return [Call(kernel, node, step.arrays(node), (size,), step.settings(node))]
+    return [KernelCall(kernel, node, step.arrays(node), (size,), step.settings(node))]
 
 
-def _dense(step: _Step, node: Node) -> list[Call]:
+def _dense(step: _Step, node: Node) -> list[KernelCall]:
     arrays = (*step.arrays(node), f"{node.param}_weights", f"{node.param}_bias")
     shift = step.settings(node) if step.model.is_quantized else ()
-    return [Call("dense", node, arrays, step.graph.shapes[f"{node.param}.weight"], shift)]
+    return [KernelCall("dense", node, arrays, step.graph.shapes[f"{node.param}.weight"], shift)]
 
 
-def _concat(step: _Step, node: Node) -> list[Call]:
+def _concat(step: _Step, node: Node) -> list[KernelCall]:
     result, *parts = step.arrays(node)
     sizes = [step.graph.sizes[name] for name in node.inputs]
     return [
-        Call("copy", node, (_offset(result, start), part), (size,))
+        KernelCall("copy", node, (_offset(result, start), part), (size,))
         for part, size, start in zip(parts, sizes, accumulate(sizes, initial=0), strict=False)
     ]
 
 
-def _fill(step: _Step, node: Node) -> list[Call]:
+def _fill(step: _Step, node: Node) -> list[KernelCall]:
     result, number = step.arrays(node)
-    return [Call("fill", node, (result, f"{number}[0]"), (step.graph.sizes[node.output],))]
+    return [KernelCall("fill", node, (result, f"{number}[0]"), (step.graph.sizes[node.output],))]
 
 
-def _online(step: _Step, node: Node) -> list[Call]:
+def _online(step: _Step, node: Node) -> list[KernelCall]:
     stages, horizon, limit = (node.settings[key] for key in ("stages", "horizon", "limit"))
     sizes = (int(stages) + 2 * SHORT_STAGES, int(horizon))
     scales = ("1", "1") if step.model.is_quantized else (literal(limit), literal(1 / limit))
     values = str(step.graph.sizes[node.output])
-    return [Call("online_step", node, step.arrays(node), sizes, (values, *scales))]
+    return [KernelCall("online_step", node, step.arrays(node), sizes, (values, *scales))]
 
 
-KERNELS: dict[Op, Callable[[_Step, Node], list[Call]]] = {
+KERNELS: dict[Op, Callable[[_Step, Node], list[KernelCall]]] = {
     Op.DENSE: _dense,
     Op.CONSTANT: lambda *_: [],
     Op.ADD: partial(_plain, "add"),
@@ -119,13 +119,13 @@ KERNELS: dict[Op, Callable[[_Step, Node], list[Call]]] = {
 }
 
 
-def kernel_calls(model: Model) -> list[Call]:
+def kernel_calls(model: Model) -> list[KernelCall]:
     """The calls that the model's C makes in a step."""
     step = _Step(lowered(model))
     return [call for node in step.graph.nodes for call in step.calls(node)]
 
 
-def step_lines(model: Model, memory: Memory) -> list[str]:
+def step_lines(model: Model, memory: MemoryPlan) -> list[str]:
     """A lowered model, layer by layer: first a name for each value's place, then the calls."""
     step = _Step(model)
     types = {home.name: C_TYPES[home.element] for home in memory.scratch}
