@@ -14,6 +14,7 @@ from hypothesis import settings
 from matplotlib.figure import Figure
 
 from prs_edge.cli import main
+from prs_edge.evaluation.stress import stress_cases
 
 pytest_plugins = ["pytester", "tests.cluster", "tests.needs"]
 
@@ -68,6 +69,17 @@ def short_timings():
         for name in ("_TIMED_STEPS", "_FEW_TIMED_STEPS"):
             patch.setattr(import_module("prs_edge.api.run"), name, 100)
         yield
+
+
+@pytest.fixture
+def few_cases(monkeypatch):
+    """Only the first and last stress case, for a test of something else."""
+
+    def ends(*arguments):
+        first, *_, last = stress_cases(*arguments)
+        return [first, last]
+
+    monkeypatch.setattr("prs_edge.api.judging.stress_cases", ends)
 
 
 @pytest.fixture(autouse=True)

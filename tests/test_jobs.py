@@ -112,10 +112,10 @@ def test_a_cluster_that_loses_its_worker_says_so_and_goes_on_with_another(
     assert said == [f"Waiting: the cluster has no workers. Start one: dask worker {address}"]
 
 
+@pytest.mark.usefixtures("few_cases")
 def test_commands_give_the_same_results_on_a_cluster(cluster, tmp_path, monkeypatch):
     few = [Spec(parse_layers("rnn:2"), taps=1), Spec(parse_layers("wiener"), taps=7)]
     monkeypatch.setattr(import_module("prs_edge.api.search"), "candidates", lambda *_: few)
-    monkeypatch.setattr("prs_edge.api.judging.stress_cases", lambda *_: [])  # these run here
     model = SHIPPED / "default" / "model.quant.onnx"
     search = {"device": "c6748", "max_loss": 0.5, "steps": 4, "frames": 4000, "budget": 0.01}
     found = []

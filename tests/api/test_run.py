@@ -157,6 +157,7 @@ def test_training_over_a_run_removes_its_page_and_says_so(cli, small_run, tmp_pa
 
 
 @pytest.mark.draws
+@pytest.mark.usefixtures("few_cases")
 def test_without_a_compiler_run_goes_on_and_names_stay_text(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("CC", raising=False)
@@ -170,6 +171,7 @@ def test_without_a_compiler_run_goes_on_and_names_stay_text(cli, tmp_path, monke
     assert HOSTILE in page_text(tmp_path / "out")
 
 
+@pytest.mark.usefixtures("few_cases")
 def test_online_has_a_page_though_it_has_no_weights(cli, tmp_path):
     np.save(tmp_path / "csi.npy", fading(3000, 2))
     words = ("--csi", tmp_path / "csi.npy", "--layers", "online", "--taps", 15, "--horizon", 1)
@@ -185,6 +187,7 @@ def test_noise_on_a_strong_line_of_sight_is_not_called_predictable(cli, tmp_path
     assert "Little here can be predicted" in outcome.out
 
 
+@pytest.mark.usefixtures("few_cases")
 def test_a_range_gets_a_map_and_recovery(cli, tmp_path):
     options = ["--pilot-snr", "20:40", "--layers", "bank:4", "--taps", 31, "--relays", 4]
     options += ["--device", "c6748", "--budget", "1%", "--frames", 40_000]

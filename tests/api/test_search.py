@@ -46,6 +46,7 @@ def test_the_cheapest_that_passes_is_exported_and_a_second_search_reuses_the_wor
     assert (tmp_path / "model.safetensors").read_bytes() == model
 
 
+@pytest.mark.usefixtures("few_cases")
 def test_on_a_short_recording_the_choice_never_sees_the_test_part(cli, tmp_path):
     csi, found = fading(2000, 8), []
     for name, array in (("a", csi), ("b", np.vstack([csi[:1600], fading(400, 8, seed=9)]))):

@@ -24,9 +24,9 @@ import sys, pathlib, numpy
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_tflite import TfliteRuntime
 
-path = pathlib.Path(sys.argv[1])
-runtime = TfliteRuntime(path.read_bytes(), path)
-numpy.save(path.parent / "out.npy", forecast_all(runtime, numpy.load(path.parent / "in.npy")))
+for path in pathlib.Path(sys.argv[1]).glob("*.tflite"):
+    runtime = TfliteRuntime(path.read_bytes(), path)
+    numpy.save(path.with_suffix(".npy"), forecast_all(runtime, numpy.load(path.parent / "in.npy")))
 print(runtime.engine)
 """
 IN_AN_OLD_ONNX_RUNTIME = """
@@ -99,17 +99,22 @@ def test_quantized_onnx_has_int8_weights_and_int16_state():
 
 
 @pytest.mark.parametrize("engine", ["tflite-runtime", "LiteRT"])
-def test_tflite_in_a_process_of_its_own(model, engine, tmp_path):
+def test_tflite_in_a_process_of_its_own(engine, tmp_path):
     if engine == "tflite-runtime":
         need(engine)
-    csi = fading(200)
+    csi, models = fading(200), {}
     np.save(tmp_path / "in.npy", csi)
-    (tmp_path / "model.tflite").write_bytes(tflite_bytes(model))
+    for name in SPECS:
+        predictor = predictor_of(name)
+        models |= {f"{name}-float": predictor.model, f"{name}-quant": quantize(predictor)}
+    for name, model in models.items():
+        (tmp_path / f"{name}.tflite").write_bytes(tflite_bytes(model))
     python = OLD_PYTHON if engine == "tflite-runtime" else sys.executable
-    command = [python, "-c", IN_A_CHILD, tmp_path / "model.tflite"]
+    command = [python, "-c", IN_A_CHILD, tmp_path]
     child = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert child.stdout.strip() == engine, child.stderr
-    assert_follows_numpy(model, csi, np.load(tmp_path / "out.npy"))
+    for name, model in models.items():
+        assert_follows_numpy(model, csi, np.load(tmp_path / f"{name}.npy"))
 
 
 def test_float_onnx_gives_the_same_in_onnx_runtime_1_17(tmp_path):

@@ -36,6 +36,7 @@ def test_function_arguments():
 
 
 @pytest.mark.needs("cc")  # some keys are there only with it
+@pytest.mark.usefixtures("few_cases")
 def test_results_keep_their_keys_and_types_and_can_be_shown(tmp_path):
     """One test, so that every command runs once however the tests are shared out."""
     printed = surface.results(tmp_path)
