@@ -5,10 +5,6 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import track
-
 T = TypeVar("T")
 _SECONDS_BETWEEN_LOG_LINES = 10.0
 _busy = False
@@ -24,6 +20,10 @@ def progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
 
     Only the outermost of nested loops is shown.
     """
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import track
+
     global _busy
     if _busy:
         yield from items

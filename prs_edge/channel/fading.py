@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from prs_edge.channel import radio, spans, tr38901
 from prs_edge.channel.radio import Reception
@@ -175,7 +175,7 @@ class Channel:
             return np.asarray(centre * np.sinc((high - low) * lag))
 
         jakes = spans.mean(
-            self.doppler_hz, lambda hz: special.j0(2 * np.pi * hz / self.sample_rate_hz * lag)
+            self.doppler_hz, lambda hz: scipy.special.j0(2 * np.pi * hz / self.sample_rate_hz * lag)
         )
         line_of_sight = turn(self.los_doppler_hz)
         both = spans.mean(self.rician_k, lambda k: (jakes + k * line_of_sight) / (1 + k))

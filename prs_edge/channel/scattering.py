@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from prs_edge.types import Array
 
@@ -44,7 +44,7 @@ def _clustered_power(rng: np.random.Generator, edges: Array, links: int, cluster
     for direction, share in zip(directions, shares, strict=True):
         # Waves from the left and from the right of the path have the same Doppler shift.
         for image in (direction, np.pi - direction, -np.pi - direction):
-            below += share * special.ndtr((edges - image) / math.radians(CLUSTER_SPREAD_DEG))
+            below += share * scipy.special.ndtr((edges - image) / math.radians(CLUSTER_SPREAD_DEG))
     return np.maximum(np.diff(below), 0)
 
 
@@ -57,9 +57,9 @@ def _sum_of_lines(amplitudes: Array, samples: int, doppler: float) -> Array:
         return np.asarray(np.exp(1j * np.pi * spacing * index.astype(float) ** 2), np.complex64)
 
     time = np.arange(samples)
-    size = fft.next_fast_len(samples + lines - 1)
-    spectrum = fft.fft(amplitudes * chirp(np.arange(lines)), size)
-    spectrum *= fft.fft(chirp(np.arange(1 - lines, samples)).conj(), size)
-    summed = fft.ifft(spectrum, overwrite_x=True)[:, lines - 1 : lines - 1 + samples]
+    size = scipy.fft.next_fast_len(samples + lines - 1)
+    spectrum = scipy.fft.fft(amplitudes * chirp(np.arange(lines)), size)
+    spectrum *= scipy.fft.fft(chirp(np.arange(1 - lines, samples)).conj(), size)
+    summed = scipy.fft.ifft(spectrum, overwrite_x=True)[:, lines - 1 : lines - 1 + samples]
     lowest_line = np.exp(2j * np.pi * (spacing / 2 - doppler) * time).astype(np.complex64)
     return np.ascontiguousarray((summed * (chirp(time) * lowest_line)).T)

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from scipy import constants, special
+import scipy
 
 from prs_edge.errors import InputError
 from prs_edge.types import Array
@@ -46,7 +46,7 @@ def drops(rng: np.random.Generator, steps: int, links: int, model: str, rate_hz:
         for done in range(0, links, at_once):
             heading = rng.uniform(0, 2 * np.pi, min(at_once, links - done))
             directions = np.stack([np.cos(heading), np.sin(heading), 0 * heading], axis=1)
-            velocities = torch.from_numpy(directions * constants.c / CARRIER_HZ)
+            velocities = torch.from_numpy(directions * scipy.constants.c / CARRIER_HZ)
             paths, _ = _sampler(model, velocities)(steps, rate_hz)
             runs.append(paths.sum(dim=-2).reshape(-1, steps).numpy())
     return np.asarray(np.concatenate(runs).T, np.complex64)
@@ -58,8 +58,8 @@ def interpolated(coarse: Array, times: Array) -> Array:
     fine = np.zeros((len(times), coarse.shape[1]), np.complex64)
     for offset in range(1 - _HALF_KERNEL, _HALF_KERNEL + 1):
         distance = whole + offset - times
-        kaiser = special.i0(_KERNEL_BETA * np.sqrt(1 - (distance / _HALF_KERNEL) ** 2))
-        weight = (np.sinc(distance) * kaiser / special.i0(_KERNEL_BETA)).astype(np.float32)
+        kaiser = scipy.special.i0(_KERNEL_BETA * np.sqrt(1 - (distance / _HALF_KERNEL) ** 2))
+        weight = (np.sinc(distance) * kaiser / scipy.special.i0(_KERNEL_BETA)).astype(np.float32)
         fine += weight * np.take_along_axis(coarse, whole + offset, axis=0)
     return fine
 

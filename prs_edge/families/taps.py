@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg
 
 from prs_edge.channel import spans
 from prs_edge.channel.fading import Channel
@@ -33,7 +33,7 @@ def window_covariance(channels: Sequence[Channel], length: int, real: bool = Tru
     lags = np.arange(length)
     row = np.mean([_coherence(c) ** 2 * c.autocorrelation(lags) for c in channels], axis=0)
     row[0] = 1 + max(sum(c.noise_power for c in channels) / len(channels), _LEAST_NOISE)
-    return np.asarray(linalg.toeplitz(row.real if real else row.conj()))
+    return np.asarray(scipy.linalg.toeplitz(row.real if real else row.conj()))
 
 
 def _coherence(channel: Channel) -> float:

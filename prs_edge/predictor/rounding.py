@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from prs_edge.types import Array
 
@@ -36,7 +36,9 @@ def round_filters(taps: Array, covariances: Sequence[Array]) -> Array:
     """Filters (rows, length) moved onto the int8 grid, each for its own input's covariance."""
     step = 2.0 ** -weight_bits(taps)
     rows = [
-        _round_with_feedback(row[None] / step, np.zeros(1), linalg.block_diag(covariance, 1))[0]
+        _round_with_feedback(row[None] / step, np.zeros(1), scipy.linalg.block_diag(covariance, 1))[
+            0
+        ]
         for row, covariance in zip(taps, covariances, strict=True)
     ]
     return np.asarray(np.vstack(rows) * step)
@@ -57,7 +59,7 @@ def _round_with_feedback(weight: Array, bias: Array, moments: Array) -> tuple[Ar
     rms = math.sqrt(np.trace(moments[:columns, :columns]) / columns) or 1.0
     units = np.append(np.full(columns, rms), 1.0)
     damped = moments / np.outer(units, units) + _DAMPING * np.eye(columns + 1)
-    feedback = linalg.cholesky(linalg.inv(damped))
+    feedback = scipy.linalg.cholesky(scipy.linalg.inv(damped))
     rows = np.column_stack([weight, bias / rms]).astype(float)
     for column in range(columns):
         rounded = np.clip(np.rint(rows[:, column]), -_INT8_MAX, _INT8_MAX)

@@ -145,6 +145,14 @@ def test_a_request_past_the_limits_is_refused_within_caps(tmp_path, words):
     assert (child.returncode, "must be a whole number from 1 to" in child.stderr) == (2, True)
 
 
+def test_opening_an_export_loads_nothing_heavy():
+    script = "import sys, prs_edge; prs_edge.load(sys.argv[1]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, SHIPPED / "default" / "model.onnx"]
+    loaded = subprocess.run(command, capture_output=True, text=True).stdout.split()
+    assert "onnxruntime" in loaded
+    assert not {"scipy.special", "scipy.linalg", "scipy.fft", "rich", "torch"} & set(loaded)
+
+
 def test_help_loads_nothing_heavy():
     script = "import sys, prs_edge.cli; prs_edge.cli.build_app(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
