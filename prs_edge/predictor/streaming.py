@@ -16,13 +16,20 @@ Values = dict[str, Array]
 
 
 def in_turn(
-    graph: Graph, step: Callable[[Values], Values], state: Values, stream: Array, lost: Array
-) -> Iterator[Values]:
-    """What `step` gives at each time, from `state` on. `lost` is the stream of the flags."""
-    for newest, flags in zip(stream, lost, strict=True):
-        inputs = {INPUT: newest, **state, **({LOST: flags} if graph.handles_loss else {})}
-        yield (values := step(inputs))
+    graph: Graph, step: Callable[[Values], Values], state: Values, stream: Array, lost: Array | None
+) -> Iterator[tuple[Values, Values]]:
+    """What `step` gives at each time, from `state` on, and the state after it.
+
+    `lost` is the stream of the flags, or None if all arrived.
+    """
+    flags = None
+    if graph.handles_loss:
+        flags = np.zeros((*stream.shape[:2], graph.sizes[LOST]), stream.dtype)
+        flags[:] = 0 if lost is None else lost
+    for time, newest in enumerate(stream):
+        values = step({INPUT: newest, **state, **({} if flags is None else {LOST: flags[time]})})
         state = {name: values[next_name(name)] for name in state}
+        yield values, state
 
 
 def side_by_side(graph: Graph, state: Values, stream: Array) -> Values:

@@ -73,7 +73,8 @@ def _steps(model: Model, stream: Array) -> Iterator[dict[str, Array]]:
     rng = np.random.default_rng(0)
     lost = rng.random((time, batch, spec.links)) < _LOST_SHARE * graph.handles_loss
     arrived = np.where(lost.repeat(spec.values // spec.links, axis=2), 0, stream)
-    yield from in_turn(graph, partial(run_step, model), state, arrived, lost.astype(np.float32))
+    for values, _ in in_turn(graph, partial(run_step, model), state, arrived, lost):
+        yield values
 
 
 class _Moments:

@@ -8,7 +8,7 @@ import numpy as np
 
 from prs_edge.models.card import Card
 from prs_edge.predictor.features import batch_size, to_csi, to_values
-from prs_edge.predictor.graph import OUTPUT, next_name
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.predictor.operations import Element
 from prs_edge.predictor.streaming import Values, in_turn
 from prs_edge.quantize.arithmetic import to_int16
@@ -132,15 +132,15 @@ class NamedRuntime(Runtime):
     def run_values(
         self, state: Values, values: Array, lost: Array | None = None
     ) -> tuple[Array, Values]:
-        lost = np.zeros((*values.shape[:2], self.card.spec.links)) if lost is None else lost
         results = self._room_for(values)
-        steps = in_turn(self.graph, self.invoke, state, values, lost.astype(self.dtype))
-        for time, outputs in enumerate(steps):
-            results[time] = self._joined(outputs)
-            state = {name: outputs[next_name(name)] for name in state}
+        steps = in_turn(self.graph, self.invoke, state, values, lost)
+        for time, (outputs, after) in enumerate(steps):
+            results[time], state = self._joined(outputs), after
         return results, state
 
     def _joined(self, outputs: Values) -> Array:
+        if len(self.results) == 1:  # no copy, as this is within the timed step
+            return outputs[OUTPUT]
         return np.concatenate([outputs[port.name] for port in self.results], axis=-1)
 
     @abstractmethod
