@@ -84,8 +84,8 @@ def _searched(
     picked = chosen or min(fitting, key=lambda entry: entry[0]["loss_db"], default=finalists[0])
 
     say("Testing")
-    columns = {"picked": _in_c(*picked), "best": _in_c(*best)}
     predictor, export = _predictor(picked[1]), _export(picked[0])
+    columns = {"picked": _in_c(picked[0], predictor), "best": _in_c(best[0], _predictor(best[1]))}
     test_db = {name: x[metric] for name, x in mean_scores(plan, columns, trial).items()}
     row: TestedSearchRow = {**picked[0], "export": export, "test_db": test_db["picked"]}
     (chip,), (default,) = board.devices, board.loads(plan.spec)
@@ -176,9 +176,8 @@ def _predictor(outcome: Outcome) -> Predictor:
         return load_predictor(Path(name))
 
 
-def _in_c(row: SearchRow, outcome: Outcome) -> Candidate:
+def _in_c(row: SearchRow, predictor: Predictor) -> Candidate:
     """A finalist as the C that its row stands for."""
-    predictor = _predictor(outcome)
     model = quantize(predictor) if row["number_format"] == "quant" else predictor.model
     return Candidate(compiled_or_numpy(model), predictor)
 

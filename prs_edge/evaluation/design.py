@@ -3,12 +3,11 @@
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.evaluation.baselines import fit_baselines
+from prs_edge.evaluation.baselines import as_shipped, fit_baselines
 from prs_edge.evaluation.table import Candidate, Case
 from prs_edge.exporters.loading import in_process
 from prs_edge.models.model import Predictor
 from prs_edge.progress import say
-from prs_edge.quantize.calibration import quantize
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme
 from prs_edge.runtime.base import Runtime
@@ -28,9 +27,9 @@ def as_designed(plan: Plan, relaying: str = "df") -> Case:
 
 
 def in_integers(predictor: Predictor) -> Candidate:
-    """A predictor with the bits of its c/quant, or in float if 16 bits cannot hold it."""
+    """`as_shipped`, or in float if 16 bits cannot hold the predictor."""
     try:
-        return Candidate(in_process(quantize(predictor)), predictor)
+        return as_shipped(predictor)
     except InputError as error:
         say(f"This predictor is scored in float, and cannot be exported: {error}.")
         return Candidate(in_process(predictor.model))

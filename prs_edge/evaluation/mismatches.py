@@ -37,8 +37,9 @@ def mismatches(card: Card, source: Source, horizon: int) -> list[str]:
             f"The model was trained at {spec.sample_rate_hz:g} samples a second, and is used at "
             f"{used.sample_rate_hz:g}."
         )
-    if (reminder := words_for(card.source).reminder) != words_for(source.describe()).reminder:
-        notes.append(reminder)
+    own = words_for(card.source)
+    if own.is_known != words_for(source.describe()).is_known:  # only one of them is simulated
+        notes.append(own.reminder)
     elif trained := card.trained_channel:
         if not spans.covers(trained.doppler_hz, used.doppler_hz):
             known, met = spans.text(trained.doppler_hz), spans.text(used.doppler_hz)

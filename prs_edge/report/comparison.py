@@ -40,11 +40,15 @@ def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Tabl
                 f"{scheme['correlation']:.3f}" if imperfect else "",
             ]
         )
+    needed, nmse = score_headings(result)
+    return Table(["Scheme", needed, "Lowest outage resolved", nmse, "Correlation"], rows)
+
+
+def score_headings(result: Result) -> tuple[str, str]:
+    """For the columns of `required_cell` and of the NMSE."""
     of = " of magnitudes" * (result["accuracy_of"] == "magnitudes")
     needed = f"SNR for outage {level(result['scenario']['outage'])} (dB, 95 % interval)"
-    return Table(
-        ["Scheme", needed, "Lowest outage resolved", f"NMSE{of} (dB)", "Correlation"], rows
-    )
+    return needed, f"NMSE{of} (dB)"
 
 
 def source_text(result: Result) -> Text:

@@ -7,12 +7,17 @@ from prs_edge.report import adaptation, bench, complexity, export, stress
 from prs_edge.report.answer import answer, instead_command
 from prs_edge.report.blocks import Block, Fold, PageOnly, Plot, Table, TerminalOnly, Text
 from prs_edge.report.colours import colour_of
-from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
+from prs_edge.report.comparison import (
+    SCHEME_NAMES,
+    required_cell,
+    scheme_table,
+    score_headings,
+    source_text,
+)
 from prs_edge.report.curves import chart_plot, curve_chart
 from prs_edge.report.figures import is_for_phone, legend
 from prs_edge.report.train import ahead, learning_curve, predictor_text
 from prs_edge.report.verdict import baseline_labels, gain_verdicts
-from prs_edge.sources.words import level
 from prs_edge.types import Result
 
 if TYPE_CHECKING:
@@ -137,8 +142,5 @@ def _export_table(result: Result) -> Table:
         size = next(filter(None, export.size_cells(facts)), "")
         rows.append([name, size, median, *scores(name)])
     rows += [[label, "", "", *scores(name)] for name, label in baseline_labels(comparison).items()]
-    of = " of magnitudes" * (comparison["accuracy_of"] == "magnitudes")
-    needed = f"SNR for outage {level(comparison['scenario']['outage'])} (dB, 95 % interval)"
-    return Table(
-        ["Predictor", "Size (bytes)", "Step here (µs)", f"NMSE{of} (dB)", needed], rows, key=-1
-    )
+    needed, nmse = score_headings(comparison)
+    return Table(["Predictor", "Size (bytes)", "Step here (µs)", nmse, needed], rows, key=-1)
