@@ -42,7 +42,7 @@ def replace_files(
             if is_ours(path) and not path.is_symlink():
                 changes[path] = None
             elif path.exists():
-                notes.append(f"{path} is yours, so it stays. It is no part of the new results.")
+                notes.append(f"{path} is yours, so it stays. It is not part of the new results.")
         for parent in {path.parent for path in changes}:
             beside = {path.name: x for path, x in changes.items() if path.parent == parent}
             if MANIFEST not in beside:

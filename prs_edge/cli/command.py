@@ -140,4 +140,4 @@ def _how_to_resume(command: Command, given: dict[str, Any]) -> str:
         return f"Stopped. Run the same command again to resume from what is kept in {given['out']}."
     if command.resumes:
         return "Stopped. With --out DIR, finished jobs are kept and the same command resumes."
-    return "Stopped. Results are whole, all old or all new: run the same command to start again."
+    return "Stopped. No result is half written. Run the same command to start again."

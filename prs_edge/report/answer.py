@@ -30,7 +30,7 @@ def instead_command(ship: Result) -> list[Block]:
     if not (instead := ship["instead"]):
         return []
     return [
-        Text(f"This does the same job for {instead['layers']}:"),
+        Text(f"For a full report on {instead['layers']}, run:"),
         Text(instead["command"], "code"),
     ]
 
@@ -149,9 +149,11 @@ def _legend(stress: Result, source: Result) -> str:
     )
     if stress["metric"] == "required_snr_db":
         words += (
-            " OSTC sends from the best two relays by outdated CSI. A filter that is told "
-            "the channel is only a yardstick."
+            " OSTC uses no predictor: the two best relays by outdated CSI send together. The "
+            "Wiener filter is given the channel's true statistics, so it is only a reference."
         )
+    if "online" in stress["candidates"]:
+        words += ' The predictor "online" needs no training, as it learns on the device.'
     cases = [case for _, _, case in radios_of(stress)]
     is_rough = any("~" in cell(stress, case, key) for case in cases for key in labels_of(stress))
     return words + stress_view.ROUGH * is_rough

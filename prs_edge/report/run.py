@@ -87,7 +87,7 @@ def _caveats(result: Result) -> list[Text]:
     exact = next((name for name in ("c/float", "model.onnx") if name in schemes), result["shipped"])
     shipped_db, exact_db = (schemes[name][metric] for name in (result["shipped"], exact))
     if None not in (shipped_db, exact_db) and shipped_db > exact_db + WORTHWHILE_DB:
-        words = f"In float, as {exact}, your predictor does {shipped_db - exact_db:.1f} dB better."
+        words = f"Your predictor does {shipped_db - exact_db:.1f} dB better in float ({exact})."
         texts.append(Text(words, "warn"))
     return texts + export.warnings(result["exports"])
 

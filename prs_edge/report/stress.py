@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 METRICS = {"required_snr_db": "SNR for DF outage 1e-3 (dB)", "nmse_db": "NMSE (dB)"}
-ROUGH = " A figure with ~ rests on few outages: more --frames settle it."
+ROUGH = " A figure marked ~ is rough, as few outages were seen. Raise --frames to improve it."
 _YARDSTICKS = {
     "required_snr_db": {"ostc": "OSTC", "outdated": "Outdated CSI", "perfect": "Perfect CSI"},
     "nmse_db": {"outdated": "Outdated CSI", "average": "Moving average", "constant": "Constant"},
@@ -77,13 +77,17 @@ def limits(stress: Result) -> list[Text]:
     ended, shrunk = mildest_endings(stress), _harms(stress)[1]
     sentences = []
     if ended:
-        named = listed(f"{phrase(x)} ({x['gain_db']['model']:z.1f} dB left)" for x in ended)
+        named = listed(f"{phrase(x)} ({_left(x['gain_db']['model'])})" for x in ended)
         sentences.append(f"Its gain is nearly or wholly gone with {named}.")
     if shrunk:
         named = listed(f"{_cost_db(stress, x):.1f} dB with {phrase(x)}" for x in shrunk)
         sentences.append(f"It gives up {named}.")
     lead = f"Limits of your {stress['candidates']['model']['title']}"
     return [Text(" ".join(sentences), "bad" if ended else "warn", lead)] if sentences else []
+
+
+def _left(gain_db: float) -> str:
+    return f"{gain_db:.1f} dB left" if gain_db >= 0.05 else "none left"
 
 
 def deciding_plot(stress: Result) -> Plot:
@@ -129,8 +133,8 @@ def view(stress: Result) -> Fold:
         method = (
             f"{stress['export']} and the baselines' integer C, simulated on the same fresh fading. "
             "Each case adds its impairment to the design. Figures over 20 dB are good to about "
-            "1 dB. The Wiener filter is told the channel as designed, so it is a yardstick and "
-            f"never the choice.{_real_radio(stress)} A network can be trained with those options."
+            "1 dB. The Wiener filter is given the design's true statistics, so it is only a "
+            f"reference.{_real_radio(stress)} A network can be trained with those options."
         )
     method += ROUGH * any("~" in figure for row in rows for figure in row[1:])
     blocks: list[Block] = [*limits(stress), Table(["Case", *labels.values()], rows)]
