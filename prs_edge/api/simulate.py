@@ -103,7 +103,7 @@ def simulate(
         whose = f"{described[key]['name']}: " * (len(models) > 1)
         notes += [whose + x for x in mismatches(runtime.card, source, scenario.horizon)]
         warnings += [whose + x for x in level_warnings(runtime.card, source, amplitudes)]
-        if runtime.loss_warning and source.channel.lost_pilots:
+        if runtime.loss_warning and source.channel.loses_pilots:
             warnings.append(whose + runtime.loss_warning)
 
     with nullcontext() if out is None else turn(Path(out)):

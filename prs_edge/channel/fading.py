@@ -10,11 +10,11 @@ import numpy as np
 import scipy
 
 from prs_edge.channel import radio, spans, tr38901
-from prs_edge.channel.radio import Reception
+from prs_edge.channel.radio import Reception, amplitude
 from prs_edge.channel.scattering import complex_normal, scatter
 from prs_edge.channel.spans import Span
 from prs_edge.errors import InputError, check_range
-from prs_edge.options.channel import FIELDS
+from prs_edge.options.channel import FIELDS, NEEDS
 from prs_edge.options.declare import flag
 from prs_edge.types import Array
 
@@ -46,6 +46,13 @@ class Channel:
             A range gives both ends: `(-10, -10)` is exactly 10 dB down.
         propagation: `jakes`, `clusters:N`, `cdl-a` to `cdl-e`, or `uma`.
         los_doppler_hz: The Doppler shift of the line of sight.
+        loss_burst: How many of the `lost_pilots` are lost in a row.
+        loss_threshold_db: A pilot is also lost when the link's power is this far under its mean.
+        interference: The share of estimates to which Gaussian interference is added, unmarked.
+        interference_level_db: The power of that interference over the link's mean power.
+        phase_jumps: The share of samples at which the phase jumps by a random angle, and stays.
+        gain_jitter_db: The RMS of a Gaussian gain in dB, which is new for each estimate.
+        rssi_step_db: The level of each estimate is rounded to a multiple of this.
 
     Example:
         >>> channel = Channel(doppler_hz=(10, 120), frequency_offset_hz=50, lost_pilots=0.01)
@@ -64,6 +71,13 @@ class Channel:
     level_range_db: Span = 0.0
     propagation: str = "jakes"
     los_doppler_hz: Span = 0.0
+    loss_burst: Span = 1.0
+    loss_threshold_db: Span = math.inf
+    interference: Span = 0.0
+    interference_level_db: Span = 0.0
+    phase_jumps: Span = 0.0
+    gain_jitter_db: Span = 0.0
+    rssi_step_db: Span = 0.0
 
     def __post_init__(self) -> None:
         for name, (option_name, option) in FIELDS.items():
@@ -88,8 +102,12 @@ class Channel:
                     f"{_flag(name)} is a limit either way, so it cannot be negative. "
                     f"For exactly {span:g}, give the range {span:g}:{span:g}"
                 )
-        if isinstance(self.pilot_snr_db, tuple) and math.inf in self.pilot_snr_db:
-            raise InputError("a range of --pilot-snr needs two finite ends, as in 20:40")
+        for name, span in self.ranges.items():
+            if math.inf in span:
+                raise InputError(f"a range of {_flag(name)} needs two finite ends, as in 20:40")
+        for name, needed in NEEDS.items():
+            if name in self.differs_in() and not getattr(self, needed):
+                raise InputError(f"{_flag(name)} does nothing alone: give {_flag(needed)} too")
         if self.los_doppler_hz and not self.rician_k:
             raise InputError("--los-doppler needs a line of sight: give --rician-k too")
         if self.is_3gpp and self.rician_k:
@@ -146,9 +164,22 @@ class Channel:
         return {field.name for field in fields(self) if getattr(self, field.name) != field.default}
 
     @property
+    def loses_pilots(self) -> bool:
+        """Whether some pilots never arrive, at random or in fades."""
+        return bool(self.lost_pilots) or self.loss_threshold_db != math.inf
+
+    @property
     def noise_power(self) -> float:
-        """Mean power of the pilot noise, linear."""
-        return float(spans.mean(self.pilot_snr_db, lambda db: 10 ** (-db / 10)))
+        """The power of the white noise that a linear filter sees in the estimates, linear.
+
+        It counts pilot noise and interference, and the errors from gain jitter and RSSI steps.
+        """
+        level = spans.mean(self.interference_level_db, lambda db: 10 ** (db / 10))
+        added = spans.mean(self.pilot_snr_db, lambda db: 10 ** (-db / 10))
+        added = added + spans.middle(self.interference) * level
+        variance_db = spans.mean(self.gain_jitter_db, np.square)
+        variance_db = variance_db + spans.mean(self.rssi_step_db, np.square) / 12
+        return float(added + (1 + added) * np.expm1(variance_db * (math.log(10) / 20) ** 2))
 
     @property
     def levels_db(self) -> tuple[float, float]:
@@ -157,9 +188,10 @@ class Channel:
 
     @property
     def phase_jitter_deg(self) -> float:
-        """The RMS phase that the phase error and one step of phase noise add to an estimate."""
+        """The RMS phase that the phase error and one step of noise or jumps add to an estimate."""
         error_deg, step_deg = map(spans.middle, (self.phase_error_deg, self.phase_noise_deg))
-        return math.hypot(error_deg / math.sqrt(3), step_deg)
+        jump_deg = 180 * math.sqrt(spans.middle(self.phase_jumps) / 3)
+        return math.hypot(error_deg / math.sqrt(3), step_deg, jump_deg)
 
     def autocorrelation(self, lags: Array | int) -> Array:
         """E[h(t + lag) h*(t)] of the true channel over all links, for lags in samples.
@@ -182,6 +214,7 @@ class Channel:
         walk = spans.mean(
             self.phase_noise_deg, lambda deg: np.exp(-(math.radians(deg) ** 2) * np.abs(lag) / 2)
         )
+        walk = walk * spans.mean(self.phase_jumps, lambda share: (1 - share) ** np.abs(lag))
         return np.asarray(both * walk * turn(spans.either_way(self.frequency_offset_hz)))
 
     def draw(self, rng: np.random.Generator, samples: int, links: int) -> Reception:
@@ -196,7 +229,7 @@ class Channel:
         return self.turned(rng, truth)
 
     def turned(self, rng: np.random.Generator, fading: Array) -> Array:
-        """`fading` (samples, links) after the frequency offset and the phase noise."""
+        """`fading` (samples, links) after the frequency offset, the phase noise and the jumps."""
         samples, links = fading.shape
         if self.frequency_offset_hz:
             offset_hz = spans.draw(spans.either_way(self.frequency_offset_hz), rng, (links,))
@@ -204,23 +237,39 @@ class Channel:
         if self.phase_noise_deg:
             step_deg = spans.draw(self.phase_noise_deg, rng, (links,))
             fading = fading * radio.random_walk(rng, step_deg, samples)
+        if self.phase_jumps:
+            fading = fading * radio.jumps(rng, spans.draw(self.phase_jumps, rng, (links,)), samples)
         return fading
 
-    def receive(self, rng: np.random.Generator, truth: Array) -> Reception:
-        """What the receiver has of `truth`, whose first axis is time."""
-        links, estimates, lost = truth.shape[1:], truth, None
+    def receive(
+        self, rng: np.random.Generator, truth: Array, rms: Array | float = 1.0
+    ) -> Reception:
+        """What the receiver has of `truth`, whose first axis is time.
+
+        Interference and the loss threshold are set against `rms`, the RMS of each link.
+        """
+        links, estimates = truth.shape[1:], truth
         if self.phase_error_deg:
             widest = np.radians(spans.draw(self.phase_error_deg, rng, links))
             estimates = estimates * radio.phasor(widest * rng.uniform(-1, 1, truth.shape))
         if self.pilot_snr_db != math.inf:
-            noise = _amplitude(-spans.draw(self.pilot_snr_db, rng, links))
+            noise = amplitude(-spans.draw(self.pilot_snr_db, rng, links))
             estimates = estimates + noise * complex_normal(rng, truth.shape)
-        if self.lost_pilots:
-            lost = rng.random(truth.shape) < spans.draw(self.lost_pilots, rng, links)
-            estimates = radio.held(estimates, lost)
-        level = _amplitude(spans.draw(self.levels_db, rng, links))
+        if self.interference:
+            is_hit = rng.random(truth.shape) < spans.draw(self.interference, rng, links)
+            strength = rms * amplitude(spans.draw(self.interference_level_db, rng, links))
+            estimates = estimates + is_hit * strength * complex_normal(rng, truth.shape)
+        if self.gain_jitter_db:
+            jitter_db = spans.draw(self.gain_jitter_db, rng, links)
+            estimates = estimates * amplitude(jitter_db * rng.standard_normal(truth.shape))
+        lost = self._lost(rng, truth, rms) if self.loses_pilots else None
+        level = amplitude(spans.draw(self.levels_db, rng, links))
         if self.level_range_db:
             estimates = estimates * level
+        if self.rssi_step_db:
+            estimates = radio.in_steps(estimates, spans.draw(self.rssi_step_db, rng, links))
+        if lost is not None:
+            estimates = radio.held(estimates, lost)
         return Reception(truth, estimates, lost, level)
 
     def estimate(self, rng: np.random.Generator, truth: Array) -> Array:
@@ -228,10 +277,9 @@ class Channel:
         return self.receive(rng, truth).estimates
 
     def to_json(self) -> dict[str, Any]:
-        """Every field, as the `source` of a result. Noiseless pilots have an SNR of None."""
+        """Every field, as the `source` of a result. None stands for infinity, which JSON lacks."""
         record = {name: list(x) if isinstance(x, tuple) else x for name, x in vars(self).items()}
-        noiseless = {"pilot_snr_db": None} if self.pilot_snr_db == math.inf else {}
-        return {"kind": "simulated", **record, **noiseless}
+        return {"kind": "simulated"} | {k: None if x == math.inf else x for k, x in record.items()}
 
     def describe(self) -> dict[str, Any]:
         """The `source` that a model stores. Its spec has the sample rate.
@@ -250,12 +298,20 @@ class Channel:
     def from_json(cls, record: Mapping[str, Any], **more: Any) -> "Channel":
         """The channel that `to_json` or `describe` wrote, with `more` fields."""
         given = {field.name: record[field.name] for field in fields(cls) if field.name in record}
-        if given.get("pilot_snr_db", 0) is None:
-            given["pilot_snr_db"] = math.inf
+        given |= {name: math.inf for name, x in given.items() if x is None}
         return cls(**given | more)
 
     def _with(self, values: dict[str, Any]) -> "Channel":
         return replace(self, **values) if values else self
+
+    def _lost(self, rng: np.random.Generator, truth: Array, rms: Array | float) -> Array:
+        links = truth.shape[1:]
+        lost = np.abs(truth) < rms * amplitude(-spans.draw(self.loss_threshold_db, rng, links))
+        if self.lost_pilots:
+            chances = rng.random(truth.shape)
+            share, burst = (spans.draw(x, rng, links) for x in (self.lost_pilots, self.loss_burst))
+            lost |= radio.losses(rng, chances, share, burst)
+        return np.asarray(lost)
 
     def _scatter(self, rng: np.random.Generator, samples: int, links: int) -> Array:
         dopplers = spans.draw(self.doppler_hz, rng, (links,)) / self.sample_rate_hz
@@ -284,7 +340,3 @@ def _simplest(name: str, value: Any) -> Any:
 
 def _flag(name: str) -> str:
     return flag(FIELDS[name][0])
-
-
-def _amplitude(db: Array) -> Array:
-    return np.asarray(np.sqrt(10 ** (db / 10)), np.float32)

@@ -1,4 +1,4 @@
-"""What a real radio does to the fading: its oscillators turn it, and some pilots never arrive."""
+"""What a real radio does to the fading: it turns it, loses some pilots and spoils others."""
 
 from typing import NamedTuple
 
@@ -40,6 +40,11 @@ class Reception(NamedTuple):
         return csi if (self.level == 1).all() else csi / self.level
 
 
+def amplitude(db: Array) -> Array:
+    """The float32 factor that changes a level by `db`."""
+    return np.asarray(np.sqrt(10 ** (db / 10)), np.float32)
+
+
 def phasor(radians: Array) -> Array:
     """exp(j radians) as complex64."""
     return np.asarray(np.exp(1j * radians), np.complex64)
@@ -54,6 +59,33 @@ def random_walk(rng: np.random.Generator, step_deg: Array, samples: int) -> Arra
     """Phasors (samples, links) whose phase takes Gaussian steps of each link's RMS size."""
     steps = np.radians(step_deg) * rng.standard_normal((samples, len(step_deg)))
     return phasor(np.cumsum(steps, axis=0))
+
+
+def jumps(rng: np.random.Generator, share: Array, samples: int) -> Array:
+    """Phasors (samples, links) that jump by a random angle at each link's share of the samples."""
+    shape = (samples, len(share))
+    steps = rng.uniform(-np.pi, np.pi, shape) * (rng.random(shape) < share)
+    return phasor(np.cumsum(steps, axis=0))
+
+
+def losses(rng: np.random.Generator, chances: Array, share: Array, burst: Array) -> Array:
+    """Marks on each link's `share` of pilots, `burst` in a row, from even `chances` (time, links).
+
+    One burst may directly follow another. A fraction in `burst` is the chance of one more pilot.
+    """
+    lost = chances < share / (burst - share * (burst - 1))
+    if (burst == 1).all():
+        return np.asarray(lost)
+    lengths = np.where(lost, burst + rng.random(lost.shape), 1).astype(int)
+    for link in np.ndindex(share.shape):
+        lost[:, *link] = np.repeat(lost[:, *link], lengths[:, *link])[: len(lost)]
+    return np.asarray(lost)
+
+
+def in_steps(estimates: Array, step_db: Array) -> Array:
+    """Each estimate with its level rounded to a multiple of its link's step. Its phase stays."""
+    level_db = 20 * np.log10(np.maximum(np.abs(estimates), 1e-30))
+    return np.asarray(estimates * amplitude(step_db * np.round(level_db / step_db) - level_db))
 
 
 def held(estimates: Array, lost: Array) -> Array:

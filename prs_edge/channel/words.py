@@ -15,6 +15,13 @@ _PHRASES: dict[str, Callable[[Span], str]] = {
     "phase_noise_deg": lambda deg: f"phase noise of {spans.text(deg)}° a sample",
     "lost_pilots": lambda share: f"{spans.text(share, 100)} % of pilots lost",
     "level_range_db": lambda db: f"levels {_spread(db)} dB",
+    "loss_burst": lambda pilots: f"losses in bursts of {spans.text(pilots)}",
+    "loss_threshold_db": lambda db: f"pilots lost in fades of {spans.text(db)} dB",
+    "interference": lambda share: f"interference on {spans.text(share, 100)} % of pilots",
+    "interference_level_db": lambda db: f"an interference level of {spans.text(db)} dB",
+    "phase_jumps": lambda share: f"phase jumps at {spans.text(share, 100)} % of samples",
+    "gain_jitter_db": lambda db: f"gain jitter of {spans.text(db)} dB",
+    "rssi_step_db": lambda db: f"RSSI steps of {spans.text(db)} dB",
 }
 
 

@@ -19,8 +19,20 @@ _OF_PHASE = {
     "frequency_offset_hz": "frequency offsets",
     "phase_noise_deg": "phase noise",
     "phase_error_deg": "phase errors",
+    "phase_jumps": "phase jumps",
 }
-_IMPAIRMENTS = _OF_PHASE | {"lost_pilots": "lost pilots", "level_range_db": "levels"}
+_IMPAIRMENTS = _OF_PHASE | {
+    "lost_pilots": "lost pilots",
+    "loss_burst": "bursts of lost pilots",
+    "loss_threshold_db": "pilots lost in fades",
+    "interference": "interference",
+    "interference_level_db": "the level of interference",
+    "gain_jitter_db": "gain jitter",
+    "rssi_step_db": "RSSI steps",
+    "level_range_db": "levels",
+}
+# The others are worse the further they are from 0.
+_WORSE_TOWARDS = {"loss_threshold_db": -1, "interference_level_db": 1}
 _LIMIT_OVER_PEAK = INPUT_HEADROOM * math.sqrt(2)  # on average, as limits are powers of two
 _LEVEL_MARGIN_DB = 1.0  # as the level of a recording is only an estimate
 
@@ -89,9 +101,12 @@ def _unmet_impairments(spec: Spec, trained: Channel, used: Channel) -> list[str]
     harmless = set() if spec.reads.has_phase else set(_OF_PHASE)
     if spec.family.is_linear:
         harmless.add("level_range_db")
+    if not (used.interference and trained.interference):
+        harmless.add("interference_level_db")
 
     def most(channel: Channel, name: str) -> float:
-        return max(map(abs, spans.ends(getattr(channel, name))))
+        sign = _WORSE_TOWARDS.get(name)
+        return max(sign * x if sign else abs(x) for x in spans.ends(getattr(channel, name)))
 
     unmet = [
         words

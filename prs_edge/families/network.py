@@ -66,7 +66,7 @@ class Recurrent(Family):
         return replace(
             spec,
             gain_control=spec.gain_control or bool(source.channel.level_range_db),
-            bridges_gaps=spec.bridges_gaps or bool(source.channel.lost_pilots),
+            bridges_gaps=spec.bridges_gaps or source.channel.loses_pilots,
         )
 
     def notes(self, spec: Spec, channel: Channel) -> list[str]:
@@ -78,7 +78,7 @@ class Recurrent(Family):
                 f"The levels span {high_db - low_db:g} dB. Beyond {most_db:g}, 16-bit samples "
                 "leave the weakest links few bits: check the quantized exports with `simulate`."
             )
-        if channel.lost_pilots:
+        if channel.loses_pilots:
             notes.append("A network is told of each lost pilot, and learns to bridge the gap.")
         return notes
 
@@ -111,4 +111,4 @@ class Imported(Family):
 
     def notes(self, spec: Spec, channel: Channel) -> list[str]:
         note = "An imported model keeps its graph: it gets no gain control and no marks."
-        return [note] if channel.level_range_db or channel.lost_pilots else []
+        return [note] if channel.level_range_db or channel.loses_pilots else []

@@ -19,7 +19,7 @@ def open_source(options: Mapping[str, Any], usual: Channel, notes: list[str]) ->
     """All that `csi` names, or else simulated fading. What the options leave open is `usual`."""
     if options["csi"] is None:
         refuse_reading(options)
-        return Simulated(replace(usual, **channel_fields(options)))
+        return Simulated(replace(usual, **channel_fields(options, usual.sample_rate_hz)))
     refuse_channel(options)
     if options.get("frames"):
         raise InputError("--frames needs simulated fading: leave it out")

@@ -114,7 +114,7 @@ class Recorded(Source):
     def observe(self, rows: Array, lead: int, seed: int) -> Observation:
         """These rows and up to `lead` before them, with the channel's impairments added."""
         time, rng = slice(max(rows[0] - lead, 0), rows[-1] + 1), np.random.default_rng(seed)
-        run = self.channel.receive(rng, self.channel.turned(rng, self.csi[time]))
+        run = self.channel.receive(rng, self.channel.turned(rng, self.csi[time]), self.rms)
         rows, seams = rows - time.start, seams_within(self.seams, time)
         truth = run.truth[rows] / self.rms
         return Observation(run.estimates, rows, truth, self.rms * run.level, run.lost, seams)

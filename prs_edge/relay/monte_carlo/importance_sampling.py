@@ -13,6 +13,8 @@ from prs_edge.channel import spans
 from prs_edge.channel.fading import Channel
 from prs_edge.channel.radio import phasor, rotation
 from prs_edge.channel.spans import Span
+from prs_edge.options.channel import FIELDS
+from prs_edge.options.declare import flag
 from prs_edge.relay.monte_carlo.conditional import decoding_failure, failures, lone_chance
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.relay.network.selection import needed_snr
@@ -22,6 +24,8 @@ RUNS = 8192  # ranks among so many stand for quantiles, with a bias of order K /
 _BANDS = 512  # of neighbouring ranks, which share one chance of being chosen
 _RUNS_A_LINK = 16
 _MOVED_TO_ONE = 3  # runs that are moved, for each that is left as it was
+# Outage then comes from rare events other than fades, and we do not force those.
+_RARE_FAULTS = {"lost_pilots", "loss_threshold_db", "interference", "phase_jumps"}
 
 
 def obstacle(channel: Channel) -> str | None:
@@ -30,9 +34,8 @@ def obstacle(channel: Channel) -> str | None:
         return f"--fading {channel.propagation}"
     if channel.is_range:
         return "a range of channels"
-    if channel.lost_pilots:  # rare bursts of them cause the outage, and we do not force those
-        return "--lost-pilots"
-    return None
+    faults = channel.differs_in() & _RARE_FAULTS
+    return flag(FIELDS[min(faults)][0]) if faults else None
 
 
 def faded_runs(

@@ -53,7 +53,7 @@ class Networks:
         first = power[:, 0] if hops == 2 else power[:, 0].take(np.arange(networks) ^ 1, axis=1)
         direct = np.zeros((samples, networks), np.float32)
         truth *= amplitudes[-hops:, None]
-        received = channel.receive(rng, truth)
+        received = channel.receive(rng, truth, amplitudes[-hops:, None])
         if scenario.direct != "off":
             direct += (
                 grid.linear(scenario.direct_db) * np.abs(channel.fading(rng, *direct.shape)) ** 2

@@ -7,6 +7,7 @@ added here.
 import math
 
 from prs_edge.channel.fading import Channel
+from prs_edge.options.channel import IMPAIRMENTS
 from prs_edge.relay.theory.formulas import Theory
 from prs_edge.sources.words import channel_in
 from prs_edge.types import Result
@@ -14,7 +15,13 @@ from prs_edge.types import Result
 # With these alone, estimates and truth are jointly Gaussian, and alike on every link.
 _GAUSSIAN = {"doppler_hz", "sample_rate_hz", "pilot_snr_db"}
 # These change no magnitude that selection by an old estimate goes by.
-_PHASE_AND_LEVEL = {"phase_error_deg", "frequency_offset_hz", "phase_noise_deg", "level_range_db"}
+_PHASE_AND_LEVEL = {
+    "phase_error_deg",
+    "frequency_offset_hz",
+    "phase_noise_deg",
+    "phase_jumps",
+    "level_range_db",
+}
 _TOLERANCE = 1.2  # the factor by which a forecast's theory may lie outside the intervals
 
 
@@ -58,7 +65,7 @@ def _correlation(channel: Channel, result: Result, scheme: str) -> float | None:
     """The correlation between belief and truth, if both are complex Gaussian."""
     others = channel.differs_in() - _GAUSSIAN
     if scheme == "perfect":  # needs a Rayleigh envelope and no more
-        allowed = _PHASE_AND_LEVEL | {"lost_pilots", "propagation"}
+        allowed = IMPAIRMENTS | {"propagation"}
         return 1.0 if others <= allowed and not channel.is_3gpp else None
     if scheme == "direct" or channel.is_range:
         return None
