@@ -2,12 +2,15 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from prs_edge import Channel, InputError
+from prs_edge.options.channel import ChannelOptions, channel_fields
+from prs_edge.options.declare import checked
 
 CLEAN = {"pilot_snr_db": math.inf}
 EVERYTHING = {
@@ -21,6 +24,13 @@ EVERYTHING = {
     "level_range_db": (-10, -10),
     "propagation": "clusters:3",
     "los_doppler_hz": (-30, 70),
+    "loss_burst": (1, 8),
+    "loss_threshold_db": 15,
+    "interference": (0, 0.02),
+    "interference_level_db": -3,
+    "phase_jumps": 0.01,
+    "gain_jitter_db": 0.5,
+    "rssi_step_db": (0, 2),
 }
 
 
@@ -70,6 +80,95 @@ def test_lost_pilots_are_independent_and_tell_nothing_of_the_truth(rng):
     assert Channel().draw(rng, 5, 2).lost is None
 
 
+@pytest.mark.parametrize(("share", "burst"), [(0.05, 5), (0.5, 20)])
+def test_bursts_keep_the_share_of_lost_pilots_and_have_their_length(rng, share, burst):
+    lost = Channel(lost_pilots=share, loss_burst=burst).draw(rng, 4000, 50).lost
+    edges = np.diff(lost.T.astype(int), prepend=0, append=0)
+    (_, starts), (_, stops) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+    runs = (stops - starts)[stops < len(lost)].tolist()
+    assert lost.mean() == pytest.approx(share, rel=0.05)
+    assert {length % burst for length in runs} == {0}
+    assert runs.count(burst) > 0.93 * len(runs)  # the others are bursts that met
+    assert (lost[:, 1:] & lost[:, :-1]).mean() == pytest.approx(share**2, rel=0.25)
+
+
+def test_a_pilot_is_lost_where_its_own_link_is_in_a_fade(rng):
+    channel, rms = Channel(loss_threshold_db=10, level_range_db=20), np.geomspace(1, 100, 50)
+    fading = channel.fading(rng, 2000, 50)
+    _, estimates, lost, _ = channel.receive(rng, fading * rms, rms)
+    assert (lost == (np.abs(fading) ** 2 < 0.1)).mean() > 0.9999
+    assert lost.mean() == pytest.approx(1 - math.exp(-0.1), abs=0.005)
+    assert (estimates[1:] == estimates[:-1])[lost[1:]].all()
+
+
+def test_interference_is_unmarked_gaussian_noise_at_its_level_against_each_link(rng):
+    channel = Channel(interference=0.1, interference_level_db=-6, **CLEAN)
+    rms = np.geomspace(1, 100, 50)
+    truth, estimates, lost, _ = channel.receive(rng, channel.fading(rng, 1000, 50) * rms, rms)
+    power = np.abs((estimates - truth) / rms) ** 2
+    assert lost is None
+    assert (power > 0).mean() == pytest.approx(0.1, abs=0.005)
+    assert (power[1:] * power[:-1] > 0).mean() == pytest.approx(0.01, abs=0.002)
+    assert stats.kstest(power[power > 0], stats.expon(0, 10**-0.6).cdf).pvalue > 0.001
+
+
+def test_the_phase_jumps_by_an_even_angle_and_stays():
+    turn = turn_of(400, 100, phase_jumps=0.05)
+    steps = np.angle(turn[1:] / turn[:-1])
+    jumps = steps[np.abs(steps) > 1e-4]
+    assert np.abs(turn) == pytest.approx(1, abs=1e-5)
+    assert jumps.size / steps.size == pytest.approx(0.05, abs=0.004)
+    assert is_even(jumps, -np.pi, np.pi)
+
+
+def test_gain_jitter_is_gaussian_in_db_and_new_for_each_estimate(rng):
+    truth, estimates, *_ = Channel(gain_jitter_db=2, **CLEAN).draw(rng, 200, 100)
+    db = 20 * np.log10(np.abs(estimates / truth))
+    assert np.abs(np.angle(estimates / truth)).max() < 1e-5
+    assert stats.kstest(db.ravel(), stats.norm(0, 2).cdf).pvalue > 0.001
+    assert abs(np.mean(db[1:] * db[:-1])) < 0.1
+
+
+def test_levels_are_rounded_to_the_nearest_step_after_the_receivers_gain(rng):
+    channel = Channel(rssi_step_db=3, level_range_db=10, lost_pilots=0.3, **CLEAN)
+    truth, estimates, lost, level = channel.draw(rng, 200, 50)
+    steps, turn = 20 * np.log10(np.abs(estimates[~lost])) / 3, (estimates / truth / level)[~lost]
+    assert steps == pytest.approx(steps.round(), abs=1e-4)
+    assert is_even(20 * np.log10(np.abs(turn)), -1.5, 1.5)
+    assert np.abs(np.angle(turn)).max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"interference": 0.1, "interference_level_db": -3},
+        {"gain_jitter_db": 3},
+        {"rssi_step_db": 4},
+    ],
+)
+def test_the_noise_power_is_what_no_gain_on_the_truth_explains(rng, fields):
+    channel = Channel(pilot_snr_db=20, **fields)
+    truth, estimates, *_ = channel.draw(rng, 2000, 100)
+    signal = truth * np.vdot(truth, estimates) / np.vdot(truth, truth)
+    ratio = np.var(estimates - signal) / np.var(signal)
+    assert channel.noise_power == pytest.approx(ratio, rel=0.05)
+
+
+def test_a_radio_replaces_the_impairments_and_other_options_change_its_fields():
+    def fields(**given):
+        return Channel(**channel_fields(checked(ChannelOptions, given)))
+
+    real = Channel(frequency_offset_hz=100, phase_noise_deg=1, lost_pilots=0.01, level_range_db=10)
+    crowded = replace(real, lost_pilots=0.05, loss_burst=5, interference=0.01, phase_jumps=0.002)
+    assert fields(radio="real", channel=Channel(gain_jitter_db=1)) == real
+    assert fields(radio="crowded") == crowded
+    assert fields(radio="crowded", lost_pilots=0) == replace(crowded, lost_pilots=0, loss_burst=1)
+    assert fields(radio="real", sample_rate=250).frequency_offset_hz == 25
+    assert fields(radio="rssi", rssi_step=2) == Channel(
+        phase_error_deg=180, rssi_step_db=2, lost_pilots=0.01, level_range_db=10
+    )
+
+
 def test_the_level_scales_signal_and_noise_alike_and_leaves_the_truth():
     plain, scaled = (
         Channel(level_range_db=db).draw(np.random.default_rng(1), 20, 500) for db in (0, 20)
@@ -117,6 +216,7 @@ def test_three_clusters_make_up_to_three_peaks_and_a_rayleigh_envelope(rng):
         ({"propagation": "clusters:4"}, lambda lag, j0: j0),
         ({"frequency_offset_hz": 30}, lambda lag, j0: j0 * np.sinc(0.06 * lag)),
         ({"phase_noise_deg": 20}, lambda lag, j0: j0 * np.exp(-0.0609 * lag)),
+        ({"phase_jumps": 0.1}, lambda lag, j0: j0 * 0.9**lag),
         (
             {"rician_k": 1, "los_doppler_hz": -70},
             lambda lag, j0: (j0 + np.exp(-0.14j * np.pi * lag)) / 2,
@@ -173,6 +273,9 @@ def test_a_source_of_format_1_is_read_and_written_as_it_was():
         ({"doppler_hz": (120, 10)}, "range"),
         ({"doppler_hz": "fast"}, "--doppler"),
         ({"los_doppler_hz": 10}, "--rician-k"),
+        ({"loss_burst": 5, "loss_threshold_db": 10}, "--loss-burst .* give --lost-pilots"),
+        ({"interference_level_db": -10}, "--interference-level .* give --interference"),
+        ({"loss_threshold_db": (10, math.inf)}, "--loss-threshold needs two finite ends"),
         ({"propagation": "clusters:0"}, "clusters:N"),
         ({"propagation": "cdl-a", "rician_k": 1}, "its own line of sight"),
     ],

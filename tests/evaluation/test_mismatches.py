@@ -17,6 +17,11 @@ from tests.models import SHIPPED, fading
         ("phase_noise_deg", 2, "phase noise", False),
         ("phase_error_deg", 5, "phase errors", False),
         ("lost_pilots", 0.01, "lost pilots", True),
+        ("phase_jumps", 0.01, "phase jumps", False),
+        ("loss_threshold_db", 10, "lost in fades", True),
+        ("interference", 0.01, "interference", True),
+        ("gain_jitter_db", 1, "gain jitter", True),
+        ("rssi_step_db", 1, "RSSI steps", True),
         ("level_range_db", 10, "levels", True),
     ],
 )

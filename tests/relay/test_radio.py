@@ -19,6 +19,7 @@ LINE = {"prs": Filter(np.array([-0.7, 1.5]), 2)}  # complex, so that the phase m
 SCENARIO = Scenario(4, horizon=2, snr_db=(9, 15))
 OSCILLATORS = {"frequency_offset_hz": 60, "phase_noise_deg": 8, "level_range_db": 20}
 MOVING = {"rician_k": 3, "los_doppler_hz": 120}
+FAULTS = {"loss_threshold_db": 10, "interference": 0.1, "phase_jumps": 0.05}
 needs_sionna = pytest.mark.skipif(not find_spec("sionna"), reason="needs sionna-no-rt")
 
 
@@ -32,7 +33,8 @@ def gap(scheme, point, outage, width=0.0):
     ("method", "fields"),
     [
         ("plant", OSCILLATORS | MOVING),
-        ("pool", OSCILLATORS | MOVING | {"lost_pilots": 0.2}),
+        ("plant", {"gain_jitter_db": 1, "rssi_step_db": 6}),
+        ("pool", OSCILLATORS | MOVING | FAULTS | {"lost_pilots": 0.2, "loss_burst": 3}),
         ("pool", {"propagation": "clusters:2", "doppler_hz": (20, 120), "rician_k": (0, 6)}),
         pytest.param("pool", {"propagation": "cdl-d", "doppler_hz": 30}, marks=needs_sionna),
     ],
@@ -50,6 +52,22 @@ def test_variance_reduction_agrees_with_plain_counting(method, fields):
     ]
     assert len(gaps) >= 4
     assert max(gaps) < 0.8
+
+
+@pytest.mark.parametrize("field", FAULTS)
+def test_importance_sampling_is_refused_where_rare_faults_cause_the_outage(field):
+    with pytest.raises(InputError, match=f"does not hold with --{field[:4]}"):
+        compare(Channel(**{field: FAULTS[field]}), LINE, SCENARIO, method="plant")
+
+
+@pytest.mark.parametrize("field", ["loss_threshold_db", "interference"])
+def test_a_fault_is_set_against_the_links_own_power(field):
+    channel = Channel(pilot_snr_db=math.inf, **{field: FAULTS[field]})
+    usual, weak = (
+        prs_edge.simulate(channel=channel, second_hop_power=db, frames=1000)["schemes"]["ors"]
+        for db in (0, -20)
+    )
+    assert weak["nmse_db"] == pytest.approx(usual["nmse_db"], abs=0.01)
 
 
 def test_faded_runs_keep_a_moving_line_of_sight_and_the_oscillators(rng):
