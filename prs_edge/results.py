@@ -45,7 +45,9 @@ class SchemeScores(TypedDict):
 
     If `required_snr_db` is None, `reason` says why. Where a simulation saw too few outages for an
     interval, `rough_snr_db` is its best guess. `uncentred_correlation` is that of magnitudes about
-    zero, followed by the ends of its interval.
+    zero, followed by the ends of its interval. Relays are `ranked_by` the `truth`, the
+    `forecast` or the `bound`. `below_bound` is the share of frames in which a link fell under its
+    bound.
     """
 
     required_snr_db: float | None
@@ -58,6 +60,8 @@ class SchemeScores(TypedDict):
     capacity: Curve
     capacity_low: Curve
     capacity_high: Curve
+    ranked_by: NotRequired[str]
+    below_bound: NotRequired[float]
     outage_seen: NotRequired[Curve]
     rough_snr_db: NotRequired[float | None]
     nmse_db: NotRequired[float]
@@ -353,6 +357,7 @@ class Load(TypedDict):
 class Contender(TypedDict):
     """A predictor in the table. One that cannot ship is a yardstick, as it is told the channel."""
 
+    name: str
     title: str
     layers: str
     taps: int
@@ -379,8 +384,8 @@ class Stress(TypedDict):
     """An export on other radios than the first case's, which it was made for.
 
     The `metric` is `required_snr_db` or, on a recording, `nmse_db`. The loads of the `candidates`
-    are for one `node`, which forecasts so many `links`. The design `is_ideal` if nothing but noise
-    impairs its estimates.
+    are on the `devices`, for one `node`, which forecasts so many `links`. The design `is_ideal` if
+    nothing but noise impairs its estimates.
     """
 
     export: str
@@ -391,6 +396,7 @@ class Stress(TypedDict):
     relays: int
     is_ideal: bool
     horizon_ms: float
+    devices: list[str]
     node: str
     links: int
     rate_hz: float
@@ -398,7 +404,7 @@ class Stress(TypedDict):
 
 
 class Shipping(TypedDict):
-    """What to ship. The `choice` is `model`, `online` or `ar`, and its export is at `path`.
+    """What to ship. The `choice` is `model`, `online`, `robust` or `ar`, with its export at `path`.
 
     `candidate` is its key in the table, and it `misses` the budget on the devices named there. If
     the choice is None, the `reason` is `no gain` or `over budget`. If a baseline is chosen, or is
@@ -493,7 +499,8 @@ class PredictResult(TypedDict):
     """What `predict` returns. `nmse_db` has the `model` beside two baselines.
 
     `lost` counts the estimates that the model stepped without. With `is_int16` nothing is scored,
-    and `board` is the check of the outputs in the log, if it has any.
+    and `board` is the check of the outputs in the log, if it has any. With `is_bound` the file
+    holds bounds, and `nmse_db` still scores the forecasts.
     """
 
     model: str
@@ -501,6 +508,7 @@ class PredictResult(TypedDict):
     file: str
     out: str | None
     is_int16: bool
+    is_bound: bool
     board: BoardCheck | None
     samples: int
     sequence_starts: list[int]

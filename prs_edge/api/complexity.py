@@ -14,7 +14,7 @@ from prs_edge.cost.counts import Count, formulas
 from prs_edge.cost.devices import DEFAULT_DEVICES, assuming, load_devices
 from prs_edge.cost.profile import Calibration, Device
 from prs_edge.errors import InputError, check_choice
-from prs_edge.exporters.loading import kind_of, read_card
+from prs_edge.exporters.loading import is_ready_made, kind_of, read_card
 from prs_edge.families.architectures import graph_of
 from prs_edge.families.spec import Spec
 from prs_edge.files import claim, replace_files, write_files
@@ -24,6 +24,7 @@ from prs_edge.options.commands import ComplexityOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import DEFAULT_RELAYS, ShapeOptions
 from prs_edge.ownership import recorded
+from prs_edge.ready_made import ready_made
 from prs_edge.report.complexity import view
 from prs_edge.report.page import page
 from prs_edge.results import ComplexityResult
@@ -64,7 +65,7 @@ def complexity(
     if model is None:
         spec, own_format = _untrained(given, options["relays"]), None
     else:
-        spec, own_format = _stored(Path(model), list(given))
+        spec, own_format = _stored(Path(model), given)
     number_format = options["format"] or own_format or "quant"
     if own_format:
         check_choice("--format", number_format, [own_format])
@@ -130,10 +131,12 @@ def _untrained(shape: dict[str, Any], relays: int | None) -> Spec:
     return make_plan(**shape, relays=relays or DEFAULT_RELAYS).spec
 
 
-def _stored(model: Path, shape_options: list[str]) -> tuple[Spec, str | None]:
+def _stored(model: Path, shape: Mapping[str, Any]) -> tuple[Spec, str | None]:
     """The model's shape, and its number format if it is an export."""
-    if shape_options:
-        raise InputError(f"{model} has its own shape: give either MODEL or --{shape_options[0]}")
+    if is_ready_made(model) and shape.keys() <= {"horizon", "features"}:
+        return ready_made(str(model), **shape).spec, None
+    if shape:
+        raise InputError(f"{model} has its own shape: give either MODEL or --{next(iter(shape))}")
     card = read_card(model)
     return card.spec, None if kind_of(model) == "trained" else card.number_format
 

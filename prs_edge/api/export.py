@@ -7,7 +7,7 @@ from typing import Unpack
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import check_prefix
 from prs_edge.exporters.everything import export_files, publish
-from prs_edge.exporters.loading import EXPORTS, kind_of
+from prs_edge.exporters.loading import EXPORTS, is_ready_made, kind_of
 from prs_edge.exporters.verification import Verifier
 from prs_edge.files import turn
 from prs_edge.models.store import load_predictor
@@ -56,5 +56,10 @@ def export(folder: AnyPath, **options: Unpack[ExportOptions]) -> ExportResult:
 
 
 def _check_trained(folder: Path) -> None:
+    if is_ready_made(folder):
+        raise InputError(
+            f"{folder} is ready-made, and has no folder to export into. "
+            f"`prs-edge run --predictor {folder} --out DIR` writes it with all its exports"
+        )
     if kind_of(folder) != "trained":
         raise InputError(f"{folder} is an export already: give the folder that `train` wrote")

@@ -14,6 +14,7 @@ from prs_edge.evaluation.shipping import MODEL, command_for, stress_result, what
 from prs_edge.evaluation.stress import stress_cases
 from prs_edge.evaluation.table import Candidate, Row, Trial, score_table
 from prs_edge.exporters.everything import files_in, publish
+from prs_edge.exporters.loading import READY_MADE
 from prs_edge.files import is_ours, turn
 from prs_edge.models.model import Predictor
 from prs_edge.models.store import save_predictor
@@ -21,13 +22,15 @@ from prs_edge.progress import say
 from prs_edge.results import ExportResult, Shipping, Stress
 from prs_edge.training.plan import Plan
 
+Instead = tuple[str, Predictor] | None  # a baseline that is chosen, and the name of its folder
+
 
 class Judged(NamedTuple):
-    """The table and the choice. `instead` is the baseline that was chosen, if one was."""
+    """The table and the choice."""
 
     stress: Stress
     ship: Shipping
-    instead: Predictor | None
+    instead: Instead
 
 
 class Draft(NamedTuple):
@@ -61,7 +64,7 @@ def judge(
     # By NMSE, even a constant beats outdated CSI on noise, so the simple forecasts set the bar.
     simple = ("constant", "average") if plan.source.metric == "nmse_db" else ()
     columns = {MODEL: candidates[shipped]}
-    columns |= {x: candidates[x] for x in ("online", "wiener", *simple) if x in candidates}
+    columns |= {x: candidates[x] for x in (*READY_MADE, *simple) if x in candidates}
     cells = design.comparison["schemes"]
     design = replace(
         design, comparison={**design.comparison, "schemes": cells | {MODEL: cells[shipped]}}
@@ -69,15 +72,18 @@ def judge(
     rows = score_table(columns, stress_cases(plan, design.case), trial, "Stressing")
     stress = stress_result([design, *rows], columns, shipped, board)
     others = {name: x.predictor for name, x in columns.items() if x.predictor and name != MODEL}
-    commands = {name: command_for(x.spec, plan, board, out, options) for name, x in others.items()}
+    commands = {
+        name: command_for(name, x.spec, plan, board, out, options) for name, x in others.items()
+    }
     ship = what_to_ship(stress, out, commands, options.get("max_loss", 0))
-    return Judged(stress, ship, others.get(ship["candidate"] or ""))
+    instead = others.get(ship["candidate"] or "")
+    return Judged(stress, ship, (str(ship["choice"]), instead) if instead else None)
 
 
 def publish_all(
     out: Path,
     model: Draft | None,
-    instead: Predictor | None,
+    instead: Instead,
     prefix: str,
     warnings: list[str],
     make_page: Callable[[], str],
@@ -92,13 +98,13 @@ def publish_all(
     if model:
         files |= model.files
         warnings += replacement_warnings(out, model.predictor)
-    folder = out / instead.spec.stack if instead else out
+    folder = out / instead[0] if instead else out
     with turn(folder):
         if instead:
             say(f"Exporting {folder.name}")
-            with drafted(instead, prefix) as baseline:
+            with drafted(instead[1], prefix) as baseline:
                 files |= {f"{folder.name}/{name}": x for name, x in baseline.files.items()}
-            replaced = replacement_warnings(folder, instead)
+            replaced = replacement_warnings(folder, baseline.predictor)
             if replaced and is_ours(folder / PAGE_FILE):
                 remove = [*remove, f"{folder.name}/{PAGE_FILE}"]
             warnings += replaced

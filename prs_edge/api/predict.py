@@ -14,7 +14,14 @@ from prs_edge.errors import InputError
 from prs_edge.evaluation.mismatches import level_excess_db, level_words
 from prs_edge.evaluation.replay import add_differences, replay
 from prs_edge.evaluation.streaming import RunningErrors, forecast_blocks
-from prs_edge.exporters.loading import can_run, kind_of, load, read_card
+from prs_edge.exporters.loading import (
+    can_run,
+    compiled_or_numpy,
+    is_ready_made,
+    kind_of,
+    load,
+    read_card,
+)
 from prs_edge.files import check_writable, staged
 from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import PredictOptions
@@ -22,25 +29,30 @@ from prs_edge.options.declare import UnknownOptionError, declared, flag, pick, w
 from prs_edge.options.reading import ReadingOptions, ReadOptions
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
+from prs_edge.ready_made import ready_made
 from prs_edge.recordings.board_log import read_board_log
 from prs_edge.recordings.dataset import open_dataset
 from prs_edge.recordings.inputs import Inputs, each_input
+from prs_edge.recordings.links import Links
 from prs_edge.recordings.timing import same_rate
 from prs_edge.results import BoardCheck, PredictResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.in_numpy import NumpyRuntime
-from prs_edge.types import AnyPath, Array
+from prs_edge.sources.recorded import Recorded, untouched
+from prs_edge.types import AnyPath
 
 _FOR_LOGS = ("csi", "out", "int16", "file_format", "raw_links", "byte_order")
+_LEAST_START_ROWS = 1000  # a shorter recording is repeated
 
 
 @with_options
 def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
-    """Stream the recording `csi` through a trained folder or an export, in constant memory.
+    """Stream the recording `csi` through a model or a ready-made predictor, in constant memory.
 
     `csi` is a path, folder, pattern or array (time, links), or a list of them. The forecasts in the
     file `out` have the same shape and units, and row t is for row t + horizon. Several sequences
     lie end to end there, each from a reset. `nmse_db` scores the forecasts against the later rows.
+    With `bound`, the file holds the model's bounds in place of its forecasts.
 
     With `int16`, `csi` is a board's log of the integers that the quantized step took, and perhaps
     of those that it gave, which `board` compares with the host's. `out` is then int16 (time,
@@ -57,12 +69,16 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
     if out is None:
         raise UnknownOptionError("predict needs --out FILE.npy, for the forecasts")
     _check_output(Path(out), csi, (".npy",))
-    runtime = load(model)
-    spec = runtime.card.spec
+    stored = None if is_ready_made(model) else load(model)
     # A dead link keeps its column, so that the output lines up with the input.
     reading = ReadOptions(**pick(ReadingOptions, options))
     recording = open_dataset(csi, options["sample_rate"], reading, keep_nulls=True)
     links, rate_hz, warnings = recording.links, recording.sample_rate_hz, [*recording.warnings]
+    factor, saves_bound = 10 ** (gain / 20), options["bound"]
+    runtime = stored or _suited(str(model), links, recording.name, rate_hz, factor)
+    spec = runtime.card.spec
+    if saves_bound and not runtime.has_bound:
+        raise InputError(f"{model} gives no bound: leave out --bound, or use online or robust")
     if len(links.names) % spec.links:
         raise InputError(
             f"this centralized model takes links in groups of {spec.links}, and {recording.name} "
@@ -76,11 +92,12 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
         )
     if runtime.loss_warning and links.lost is not None and links.lost.any():
         warnings.append(runtime.loss_warning)
-    tally, factor = RunningErrors(runtime, links), 10 ** (gain / 20)
-    with _saving(Path(out), spec.reads.dtype, (len(links), len(links.names))) as save:
+    tally = RunningErrors(runtime, links)
+    dtype = np.float32 if saves_bound else spec.reads.dtype
+    with _saving(Path(out), dtype, (len(links), len(links.names))) as save:
         blocks = forecast_blocks(runtime, links, factor)
         for block in progress(blocks, "Predicting", -(-len(links) // links.block_rows)):
-            save(block.forecast)
+            save(block.bound if saves_bound else block.forecast)
             tally.add(block)
     if errors_db := tally.nmse_db():
         errors_db["hold"] = errors_db.pop("outdated")  # its released key
@@ -94,6 +111,7 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
         "file": recording.name,
         "out": str(out),
         "is_int16": False,
+        "is_bound": saves_bound,
         "board": None,
         "samples": len(links),
         "sequence_starts": [0, *links.seams],
@@ -108,6 +126,16 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
         "notes": list(recording.notes),
         "warnings": warnings,
     }
+
+
+def _suited(name: str, links: Links, file: str, rate_hz: float | None, factor: float) -> Runtime:
+    """A ready-made predictor for a recording. Only its start is read, so memory stays constant."""
+    start = links.rows(0, max(links.block_rows, _LEAST_START_ROWS)) * factor
+    start = np.tile(start, (-(-_LEAST_START_ROWS // len(start)), 1))
+    if not (heard := start[: len(start) // 2].any(axis=0)).any():
+        raise InputError(f"{file} starts with zeros only, so {name} cannot be suited to its level")
+    source = Recorded(start[:, heard], file, untouched(rate_hz) if rate_hz else untouched())
+    return compiled_or_numpy(quantize(ready_made(name, source)))
 
 
 def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> PredictResult:
@@ -148,6 +176,7 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
         "file": log.name,
         "out": out and str(out),
         "is_int16": True,
+        "is_bound": False,
         "board": None if log.outputs is None else board,
         "samples": len(log.inputs),
         "sequence_starts": [0],
@@ -167,7 +196,7 @@ def _replay_log(model: Path, record: str, options: Mapping[str, Any]) -> Predict
 @contextmanager
 def _saving(
     out: Path | None, dtype: DTypeLike, shape: tuple[int, ...]
-) -> Iterator[Callable[[Array], object]]:
+) -> Iterator[Callable[..., object]]:
     """Give a function that appends rows to `out`, if there is one. Only a .npy has a header."""
     if out is None:
         yield lambda rows: None

@@ -1,13 +1,14 @@
 """Everything, from training to the page."""
 
 import platform
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Unpack
 
 from prs_edge.api.bench import bench
 from prs_edge.api.complexity import complexity
-from prs_edge.api.judging import Draft, drafted, judge, publish_all
+from prs_edge.api.judging import Draft, Instead, drafted, judge, publish_all
 from prs_edge.api.train import (
     CHECKPOINT_FILE,
     PAGE_FILE,
@@ -15,15 +16,17 @@ from prs_edge.api.train import (
     fit_in,
     train_result,
 )
+from prs_edge.channel.fading import Channel
 from prs_edge.cost.board import Board
 from prs_edge.cost.devices import DEFAULT_DEVICES, load_devices
 from prs_edge.errors import InputError
 from prs_edge.evaluation.adaptation import adaptation
-from prs_edge.evaluation.design import as_designed, rivals, trace
+from prs_edge.evaluation.design import as_designed, rivals_to_ship, trace
 from prs_edge.evaluation.mismatches import mismatches
 from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
 from prs_edge.exporters.everything import claim_exports
-from prs_edge.exporters.loading import kind_of, load
+from prs_edge.exporters.loading import is_ready_made, kind_of, load
+from prs_edge.families.spec import Spec
 from prs_edge.files import claim, turn
 from prs_edge.models.model import Predictor
 from prs_edge.models.store import MODEL_FILE, load_predictor
@@ -32,9 +35,11 @@ from prs_edge.options.cost import BoardOptions
 from prs_edge.options.declare import each, pick, with_options
 from prs_edge.options.training import PlanOptions
 from prs_edge.progress import say
+from prs_edge.ready_made import ready_made
 from prs_edge.report.page import page
 from prs_edge.report.run import title, view
 from prs_edge.results import RunResult
+from prs_edge.sources.opening import open_source
 from prs_edge.training.plan import Plan, make_plan, plan_around
 from prs_edge.types import AnyPath
 
@@ -65,8 +70,7 @@ def run(out: AnyPath, **options: Unpack[RunOptions]) -> RunResult:
     >>> found["complexity"]["fits"], found["page"]  # doctest: +SKIP
     (True, 'out/report.html')
     """
-    folder, given = Path(out), _given(options["predictor"])
-    plan = plan_around(given, options) if given else make_plan(**pick(PlanOptions, options))
+    folder, (given, plan) = Path(out), _planned(options)
     chips = load_devices(each(options["device"]) or DEFAULT_DEVICES)
     board, prefix = Board.of(chips, options, plan.spec, plan.relays), options["prefix"]
     with turn(folder):
@@ -91,7 +95,7 @@ def run(out: AnyPath, **options: Unpack[RunOptions]) -> RunResult:
 
 def _assessed(
     folder: Path, plan: Plan, draft: Draft, board: Board, options: RunOptions
-) -> tuple[RunResult, Predictor | None]:
+) -> tuple[RunResult, Instead]:
     """The result, and the baseline that is chosen in place of the model, if one is."""
     predictor, channel = draft.predictor, plan.source.channel
     is_slow = plan.spec.family.is_slow_to_interpret
@@ -107,7 +111,7 @@ def _assessed(
         name: Candidate(runtime, predictor)
         for name, runtime in runtimes.items()
         if runtime.engine == "C" or name == shipped or not is_slow
-    } | rivals(plan, predictor)
+    } | rivals_to_ship(plan, predictor)
     trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
     design = score_row(candidates, as_designed(plan), trial)
     stress, ship, instead = judge(plan, design, candidates, shipped, trial, board, folder, options)
@@ -137,15 +141,23 @@ def _assessed(
     return result, instead
 
 
-def _given(model: AnyPath | None) -> Predictor | None:
-    if model is None:
-        return None
+def _planned(options: RunOptions) -> tuple[Predictor | None, Plan]:
+    """The model that is given, if one is, and the plan."""
+    if (model := options["predictor"]) is None:
+        return None, make_plan(**pick(PlanOptions, options))
+    if is_ready_made(model):
+        source, horizon = open_source(options, Channel(), []), options["horizon"]
+        source.check(Spec(taps=0, features=source.choose_features(False)[0], horizon=horizon))
+        made = ready_made(str(model), source, horizon, options["features"], options["seed"])
+        # Its defaults are those of the options, and not of what it was trained on.
+        return made, plan_around(replace(made, source=source.describe()), options)
     if kind_of(Path(model)) != "trained":
         raise InputError(
             f"{model} is an export, and --predictor needs a folder that `train` or `import` wrote. "
             "For an ONNX file of your own, run `prs-edge import` first"
         )
-    return load_predictor(Path(model))
+    given = load_predictor(Path(model))
+    return given, plan_around(given, options)
 
 
 def _versions() -> dict[str, str]:

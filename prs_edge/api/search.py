@@ -8,14 +8,14 @@ from functools import cache
 from pathlib import Path
 from typing import Unpack
 
-from prs_edge.api.judging import Draft, drafted, judge, publish_all
+from prs_edge.api.judging import Draft, Instead, drafted, judge, publish_all
 from prs_edge.api.train import PAGE_FILE, announce_replacement
 from prs_edge.architecture_search.candidates import candidates, mean_scores
 from prs_edge.architecture_search.halving import Outcome, metric_of, race
 from prs_edge.cost.board import Board, clock_warnings
 from prs_edge.cost.devices import load_device
 from prs_edge.errors import InputError
-from prs_edge.evaluation.design import as_designed, rivals
+from prs_edge.evaluation.design import as_designed, rivals_to_ship
 from prs_edge.evaluation.mismatches import level_warnings
 from prs_edge.evaluation.table import Candidate, Trial, default_frames, score_row
 from prs_edge.exporters.everything import claim_exports
@@ -73,7 +73,7 @@ def search(out: AnyPath, **options: Unpack[SearchOptions]) -> SearchResult:
 
 def _searched(
     folder: Path, plan: Plan, board: Board, options: SearchOptions
-) -> tuple[SearchResult, Draft | None, Predictor | None]:
+) -> tuple[SearchResult, Draft | None, Instead]:
     """The result, the predictor that it chose, and a baseline that is to ship in its place."""
     trial = Trial(options["frames"] or default_frames(plan.relays), plan.seed)
     metric, entries = _ranked(folder, plan, board, trial.frames // _VALIDATION_SHARE, options)
@@ -118,7 +118,7 @@ def _searched(
     plan = replace(plan, spec=predictor.spec)
     with drafted(predictor, options["prefix"]) as draft:
         columns = {export: Candidate(load(draft.folder / export), predictor)}
-    columns |= rivals(plan, predictor)
+    columns |= rivals_to_ship(plan, predictor)
     design = score_row(columns, as_designed(plan), trial)
     judged = judge(plan, design, columns, export, trial, board, folder, options)
     result["stress"], result["ship"], instead = judged

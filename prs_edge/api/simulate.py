@@ -1,8 +1,9 @@
 """Relay selection with a predictor, beside perfect and outdated CSI."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 from os import PathLike
 from pathlib import Path
@@ -15,13 +16,14 @@ from prs_edge.errors import InputError
 from prs_edge.evaluation.baselines import linear_filter
 from prs_edge.evaluation.mismatches import level_warnings, mismatches
 from prs_edge.evaluation.table import DEFAULT_FRAMES, Candidate, Case, Trial, score_row
-from prs_edge.exporters.loading import Packed, pack
+from prs_edge.exporters.loading import Packed, is_ready_made, pack, pack_quantized, read_card
 from prs_edge.families.spec import Spec
 from prs_edge.files import turn
 from prs_edge.jobs import Pool, check_sendable
 from prs_edge.options.commands import SimulateOptions
 from prs_edge.options.declare import each, with_options
 from prs_edge.options.values import as_tuple
+from prs_edge.ready_made import ready_made
 from prs_edge.relay.monte_carlo.recorded import check_recording
 from prs_edge.relay.monte_carlo.simulator import RARE_OUTAGE
 from prs_edge.relay.monte_carlo.timeline import Stage, check_stages, follow
@@ -34,7 +36,7 @@ from prs_edge.report.simulate import charts, view
 from prs_edge.results import SimulateResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.baselines import wiener
-from prs_edge.runtime.forecaster import Forecaster
+from prs_edge.runtime.forecaster import BOUND, Forecaster
 from prs_edge.sources.opening import open_source
 from prs_edge.sources.recorded import Recorded
 from prs_edge.sources.source import Source
@@ -52,10 +54,11 @@ def simulate(
 ) -> SimulateResult:
     """Outage and capacity over SNR, and the SNR in dB that `outage` needs, for each scheme.
 
-    `predictor` is a trained folder, an export, or an object with `reset` and `step`. Without one,
-    a Wiener filter forecasts. A list of them meets the same fading, as the schemes `prs`, `prs2`
-    and so on. `csi` is a path, folder, pattern or array (time, links), or a list of them. Without
-    it, fading is simulated, by default as the first model was trained. Capacity is in bit/s/Hz.
+    `predictor` is a trained folder, an export, `online`, `robust`, `wiener`, or an object with
+    `reset` and `step`. Without one, a Wiener filter forecasts. A list of them meets the same
+    fading, as the schemes `prs`, `prs2` and so on. `csi` is a path, folder, pattern or array
+    (time, links), or a list of them. Without it, fading is simulated, by default as the first
+    stored model was trained. Capacity is in bit/s/Hz.
 
     >>> found = prs_edge.simulate(channel=prs_edge.Channel(doppler_hz=50), frames=5000)
     >>> list(found["schemes"])
@@ -65,15 +68,15 @@ def simulate(
     workers, cluster, change = options["workers"], options["cluster"], each(options["change"])
     models = _by_scheme(each(predictor))
     device, clock, share = options["device"], options["clock"], options["share"]
-    sent = {key: _scheme(model, device is not None) for key, model in models.items()}
+    notes: list[str] = []
+    source, horizon = _setting(list(models.values()), options, notes)
+    as_asked = partial(_scheme, source=source, horizon=horizon, options=options)
+    sent = {key: as_asked(model) for key, model in models.items()}
     loaded = {key: scheme.loaded() for key, scheme in sent.items()}
     runtimes = {k: s.forecaster for k, s in loaded.items() if isinstance(s.forecaster, Runtime)}
     own = loaded.get("prs", Scheme(None))
-    usual = runtimes["prs"].card.usual_channel.nominal if "prs" in runtimes else Channel()
-    notes: list[str] = []
-    source = open_source(options, usual, notes)
     group = max((scheme.group for scheme in loaded.values()), default=1)
-    scenario = _scenario(own, group, 1e6 / source.channel.sample_rate_hz, options)
+    scenario = _scenario(horizon, group, 1e6 / source.channel.sample_rate_hz, options)
     schemes = sent | {"wiener" if sent else "prs": _linear_filter(source, scenario, options)}
 
     processor, change_snr = None, options["change_snr"]
@@ -85,7 +88,7 @@ def simulate(
         schemes |= processor.sweep(schemes["prs"]) | slowed
     stages = [Stage(0, scenario.relays, schemes["prs"])]
     if change:
-        stages += [_stage(entry, processor) for entry in change]
+        stages += [_stage(entry, as_asked, processor) for entry in change]
         check_stages(stages, scenario)
     frames = frames or (RARE_FRAMES if scenario.outage < RARE_OUTAGE else DEFAULT_FRAMES)
     # A user's object may not pickle, and no hash would see a change in its code.
@@ -136,6 +139,23 @@ def simulate(
     return result
 
 
+def _setting(
+    models: Sequence[Model], options: SimulateOptions, notes: list[str]
+) -> tuple[Source, int]:
+    """The source and the horizon. The first model that is not ready-made brings the defaults."""
+    first = next((x for x in models if not is_ready_made(x)), None)
+    card = read_card(first) if isinstance(first, str | PathLike) else None
+    card = first.card if isinstance(first, Runtime) else card
+    horizon = card.spec.horizon if card else getattr(first, "horizon", Scenario.horizon)
+    usual = card.usual_channel.nominal if card else Channel()
+    if not models:
+        _refuse({"--rank-by bound": options["rank_by"] == BOUND}, "a --predictor")
+    source, horizon = open_source(options, usual, notes), options["horizon"] or int(horizon)
+    if isinstance(source, Recorded):  # before a ready-made predictor is suited to it
+        check_recording(source, Scenario(1, horizon=horizon))
+    return source, horizon
+
+
 def _linear_filter(source: Source, scenario: Scenario, options: SimulateOptions) -> Scheme:
     """A Wiener filter that is told the channel or, on a recording, the `ar` export that fits it."""
     if not isinstance(source, Recorded):
@@ -148,7 +168,7 @@ def _linear_filter(source: Source, scenario: Scenario, options: SimulateOptions)
     return as_scheme(linear_filter(source, task).forecaster)
 
 
-def _scenario(own: Scheme, group: int, frame_us: float, options: SimulateOptions) -> Scenario:
+def _scenario(horizon: int, group: int, frame_us: float, options: SimulateOptions) -> Scenario:
     """The network that the options describe, with what they leave out taken from the predictor."""
     if options["selection"] == "distributed" and group > 1:
         raise InputError("a centralized predictor needs --selection centralized")
@@ -165,7 +185,7 @@ def _scenario(own: Scheme, group: int, frame_us: float, options: SimulateOptions
     return Scenario(
         relays=options["relays"] or (group if group > 1 else Scenario.relays),
         relaying=options["relaying"],
-        horizon=options["horizon"] or int(getattr(own.forecaster, "horizon", Scenario.horizon)),
+        horizon=horizon,
         rate=options["target_rate"],
         af_snr=options["af_snr"],
         first_hop_db=as_tuple(options["first_hop_power"]),
@@ -182,16 +202,31 @@ def _by_scheme(models: Sequence[Model]) -> dict[str, Model]:
     return {f"prs{number}" if number > 1 else "prs": x for number, x in enumerate(models, 1)}
 
 
-def _scheme(model: Model, on_device: bool) -> Scheme:
+def _scheme(model: Model, source: Source, horizon: int, options: SimulateOptions) -> Scheme:
+    """A model, ranked as the options ask."""
+    rank_by = options["rank_by"]
+    scheme = Scheme(_forecaster(model, source, horizon, options), rank_by=rank_by or BOUND)
+    if rank_by and scheme.loaded().ranked_by != rank_by:
+        raise InputError(
+            f"{_name(model)} gives no bound: leave out --rank-by, or use online or robust"
+        )
+    return scheme
+
+
+def _forecaster(
+    model: Model, source: Source, horizon: int, options: SimulateOptions
+) -> Forecaster | Packed:
     """A device runs a trained folder quantized, so that accuracy and cost are of one program."""
+    if is_ready_made(model):
+        return pack_quantized(ready_made(str(model), source, horizon))
     if isinstance(model, str | PathLike):
-        return Scheme(pack(model, quantized=on_device))
+        return pack(model, quantized=options["device"] is not None)
     if not all(callable(getattr(model, name, None)) for name in ("reset", "step")):
         raise InputError(
             "a predictor is the path of a model, or an object with reset(links) and "
             f"step(state, csi), which {type(model).__name__} lacks"
         )
-    return Scheme(model)
+    return model
 
 
 def _objects(schemes: Sequence[Scheme | None]) -> list[object]:
@@ -200,7 +235,9 @@ def _objects(schemes: Sequence[Scheme | None]) -> list[object]:
     return [x for x in forecasters if not isinstance(x, Packed)]
 
 
-def _stage(change: Change, processor: Processor | None) -> Stage:
+def _stage(
+    change: Change, as_asked: Callable[[Model], Scheme], processor: Processor | None
+) -> Stage:
     parts: Sequence[Any] = change.split(":", 2) if isinstance(change, str) else change
     try:
         frame, relays = map(int, parts[:2])
@@ -210,7 +247,7 @@ def _stage(change: Change, processor: Processor | None) -> Stage:
         ) from None
     if len(parts) == 2:
         return Stage(frame, relays)
-    scheme = _scheme(parts[2], processor is not None)
+    scheme = as_asked(parts[2])
     return Stage(frame, relays, processor.slowed(scheme) if processor else scheme)
 
 
@@ -220,8 +257,12 @@ def _refuse(options: dict[str, object], needed: str) -> None:
             raise InputError(f"{flag} needs {needed}: leave it out")
 
 
+def _name(model: Model) -> str:
+    return str(model) if isinstance(model, str | PathLike) else type(model).__name__
+
+
 def _describe(predictor: Model, loaded: Scheme) -> Result:
-    name = str(predictor) if isinstance(predictor, str | PathLike) else type(predictor).__name__
+    name = _name(predictor)
     if not isinstance(runtime := loaded.forecaster, Runtime):
         return {"name": name}
     facts = {"runtime": runtime.engine, "number_format": runtime.card.number_format}

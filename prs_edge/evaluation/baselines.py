@@ -1,6 +1,5 @@
 """What stands beside every predictor: two that could ship in its place, and simple forecasts."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +7,15 @@ import numpy as np
 from prs_edge.errors import InputError
 from prs_edge.evaluation.table import Candidate, Case, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
-from prs_edge.families.spec import FITTED, ONLINE, WIENER, Spec
+from prs_edge.families.spec import ONLINE, Spec
 from prs_edge.models.model import Predictor
-from prs_edge.predictor.features import COMPLEX
 from prs_edge.quantize.calibration import quantize
+from prs_edge.ready_made import best_filter
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.baselines import WIENER_LENGTH, Constant, Filter
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from prs_edge.sources.source import Source
+from prs_edge.sources.words import words_for
 from prs_edge.training.fit import fit
 
 SIMPLE = ("constant", "ors", "average")  # the forecasts that need no predictor
@@ -54,20 +54,9 @@ def fit_baselines(
 
 
 def linear_filter(source: Source, spec: Spec, seed: int = 0) -> Candidate:
-    """The best fixed filter: for a known channel, with the phase, or else fitted to the source.
-
-    A known channel whose spectrum leans to one side gets the complex taps of a fitted filter too.
-    """
-    with suppress(InputError):
-        channel = source.known_channel(WIENER.name)
-        spec = replace(spec.reshaped(FITTED.name), features=COMPLEX)
-        spec = spec if WIENER.notes(spec, channel) else spec.reshaped(WIENER.name)
-        return replace(as_shipped(fit(spec, source, seed)), is_told=True)
-    longest = min(WIENER_LENGTH, source.filter_length(spec.horizon))
-    shapes = [spec.reshaped(FITTED.name, taps) for taps in reversed(range(longest))]
-    # `run` must take the filter that it recommends, and it asks more of a recording than we do.
-    shape = next((each for each in shapes if source.takes(each)), shapes[0])
-    return as_shipped(fit(shape, source, seed))
+    """The best fixed filter. It is only a yardstick where it is told the channel."""
+    is_told = words_for(source.describe()).is_known
+    return replace(as_shipped(best_filter(source, spec, seed)), is_told=is_told)
 
 
 def _best_average(source: Source, spec: Spec, seed: int) -> Candidate:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from prs_edge import ready_made
 from prs_edge.errors import InputError
 from prs_edge.evaluation.baselines import as_shipped, fit_baselines
 from prs_edge.evaluation.table import Candidate, Case
@@ -41,12 +42,22 @@ def rivals(plan: Plan, predictor: Predictor) -> dict[str, Candidate]:
     return start | fit_baselines(plan.source, predictor.spec, plan.seed)
 
 
+def rivals_to_ship(plan: Plan, predictor: Predictor) -> dict[str, Candidate]:
+    """`rivals`, and `robust` where it suits the horizon and the source, and is not `predictor`."""
+    found = rivals(plan, predictor)
+    if not ready_made.ROBUST_FOLDER.exists():
+        return found
+    network = ready_made.robust(plan.source)
+    suits = network.spec.horizon == plan.spec.horizon and plan.source.takes(network.spec)
+    if suits and network.fingerprint != predictor.fingerprint:
+        found[ready_made.ROBUST] = as_shipped(network)
+    return found
+
+
 def trace(source: Source, model: Runtime, seed: int) -> dict[str, list[float]]:
     """One link's magnitudes over a short stretch that training never saw, in the input's units."""
     horizon = model.horizon
     seen = source.glimpse(model.card.spec, max(model.warmup, LEAST_WARMUP), _TRACE_SAMPLES, seed)
     forecasters = {"truth": None, "forecast": model, "outdated": outdated(horizon)}
-    return {
-        name: (seen.level[0] * np.abs(Scheme(each).forecasts(seen, horizon)[:, 0])).tolist()
-        for name, each in forecasters.items()
-    }
+    made = {name: Scheme(x).forecasts(seen, horizon).forecast for name, x in forecasters.items()}
+    return {name: (seen.level[0] * np.abs(x[:, 0])).tolist() for name, x in made.items()}

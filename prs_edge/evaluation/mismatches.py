@@ -84,7 +84,8 @@ def level_excess_db(card: Card, mean_power: float, peak: float) -> float:
     range_db = spec.family.level_range_db(spec)
     if trained := card.trained_channel:
         low_db, high_db = trained.levels_db
-        excess_db = 10 * math.log10(mean_power) - (low_db + high_db) / 2
+        gain = card.source.get("gain", 1)  # by which a ready-made model was scaled since
+        excess_db = 10 * math.log10(mean_power / gain**2) - (low_db + high_db) / 2
         range_db = max(range_db, (high_db - low_db) / 2)
     else:
         excess_db = 20 * math.log10(peak * _LIMIT_OVER_PEAK / spec.input_limit)

@@ -15,6 +15,7 @@ from prs_edge.options.channel import ChannelOptions, options_of
 from prs_edge.options.commands import RunOptions, command_line
 from prs_edge.options.declare import pick
 from prs_edge.options.training import ShapeOptions
+from prs_edge.ready_made import ROBUST
 from prs_edge.relay.grid import HIGHEST_DB
 from prs_edge.results import Contender, Shipping, Stress, StressCase
 from prs_edge.training.plan import Plan
@@ -40,6 +41,7 @@ def stress_result(
         if candidate.predictor:
             spec, is_float = candidate.predictor.spec, name == MODEL and "quant" not in export
             contenders[name] = {
+                "name": _name(name, spec),
                 "title": spec.family.title(spec),
                 "layers": spec.stack,
                 "taps": spec.taps,
@@ -57,6 +59,7 @@ def stress_result(
         "relays": design.scenario.relays,
         "is_ideal": design.source.channel.differs_in() <= _IDEAL,
         "horizon_ms": 1000 * design.scenario.horizon / rate_hz,
+        "devices": [device.name for device in board.devices],
         "node": board.node,
         "links": links_at(board.node, board.relays),
         "rate_hz": rate_hz,
@@ -69,13 +72,13 @@ def best_of(
 ) -> str | None:
     """The best of those `names` that gain anything on the design, which is the first case.
 
-    The baselines settle it among themselves before one meets the model, and the model wins a draw.
-    So a baseline that is chosen is chosen again once it is the model. The model may be behind by
-    `allowance_db`.
+    The baselines settle it among themselves, and the later one wins a draw. The best of them then
+    meets the model, which wins a draw. So a baseline that is chosen is chosen again once it is the
+    model. The model may be behind by `allowance_db`.
     """
     gaining = [name for name in names if cases[0]["gain_db"][name] >= WORTHWHILE_DB]
     best = None
-    for name in sorted(gaining, key=lambda name: (name == MODEL, name)):
+    for name in sorted(gaining, key=lambda name: name == MODEL):
         if not (best and _beats(best, name, cases, allowance_db * (name == MODEL))):
             best = name
     return best
@@ -86,7 +89,8 @@ def what_to_ship(
 ) -> Shipping:
     """The best candidate that fits a device, for a model in `out`. `commands` make the others."""
     candidates, cases = stress["candidates"], stress["cases"]
-    choices = list(cases[0]["gain_db"])
+    # The cheapest comes last, so that it wins a draw.
+    choices = sorted(cases[0]["gain_db"], key=lambda x: -candidates[x]["devices"][0]["cycles"])
     fitting = [name for name in choices if any(x["fits"] for x in candidates[name]["devices"])]
     best, chosen = (best_of(names, cases, allowance_db) for names in (choices, fitting))
     ship: Shipping = {
@@ -100,17 +104,20 @@ def what_to_ship(
     if other := next((name for name in (chosen, best) if name and name != MODEL), None):
         ship["instead"] = {"candidate": other, "command": commands[other], **candidates[other]}
     if chosen:
-        ship["choice"] = MODEL if chosen == MODEL else candidates[chosen]["layers"]
+        ship["choice"] = MODEL if chosen == MODEL else candidates[chosen]["name"]
         within = stress["export"] if chosen == MODEL else f"{ship['choice']}/c/quant"
         ship["path"] = str(out / within)
         ship["misses"] = [x["title"] for x in candidates[chosen]["devices"] if not x["fits"]]
     return ship
 
 
-def command_for(spec: Spec, plan: Plan, board: Board, out: Path, options: Mapping[str, Any]) -> str:
-    """The same job with `spec` as the predictor, and all that a model or a preset had set."""
+def command_for(
+    key: str, spec: Spec, plan: Plan, board: Board, out: Path, options: Mapping[str, Any]
+) -> str:
+    """The same job on the candidate `key`, with all that a model or a preset had set."""
     replaced = {"init", "predictor", "steps", *pick(ShapeOptions, options)}
-    shape = {"layers": spec.stack, "taps": spec.taps if spec.family.fills_window else None}
+    taps = spec.taps if spec.family.fills_window else None
+    shape = {"predictor": key} if key == ROBUST else {"layers": spec.stack, "taps": taps}
     settled: Result = {"features": spec.features, "horizon": spec.horizon, "relays": plan.relays}
     settled["node"] = None if board.node == "df" else board.node
     if options["csi"] is None:
@@ -119,7 +126,12 @@ def command_for(spec: Spec, plan: Plan, board: Board, out: Path, options: Mappin
         if spec.reads.has_phase:
             del settled["features"]
     kept = {name: x for name, x in pick(RunOptions, options).items() if name not in replaced}
-    return command_line("run", {**shape, **kept, **settled, "out": out / spec.stack})
+    return command_line("run", {**shape, **kept, **settled, "out": out / _name(key, spec)})
+
+
+def _name(key: str, spec: Spec) -> str:
+    """What a candidate and its folder are called. Only robust's layers make no name."""
+    return key if key == ROBUST else spec.stack
 
 
 def _case(row: Row, names: list[str], choices: list[str]) -> StressCase:

@@ -2,27 +2,30 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.seams import map_sequences, seams_within, usual_length
 from prs_edge.runtime.accuracy import aligned
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.forecaster import forecast_all, stream
+from prs_edge.runtime.forecaster import BOUND, stream, stream_all
 from prs_edge.types import Array
 
 _LEAST_ERROR = 1e-20
 
 
 class ForecastBlock(NamedTuple):
-    """Rows (time, links) of a recording from row `start` on, and the forecast made at each."""
+    """Rows (time, links) of a recording from row `start` on, and what was forecast at each."""
 
     start: int
     csi: Array
     lost: Array | None
     forecast: Array
+    bound: Array | None
 
 
 def forecast_blocks(runtime: Runtime, links: Links, gain: float = 1.0) -> Iterator[ForecastBlock]:
@@ -36,17 +39,18 @@ def forecast_blocks(runtime: Runtime, links: Links, gain: float = 1.0) -> Iterat
         first, last = (seams[0], seams[-1]) if seams else (len(csi), len(csi))
         pieces = []
         if first:  # the sequence that the block before began
-            forecast, state = stream(runtime, state, *(x[:first] for x in given))
-            pieces.append(forecast)
+            outputs, state = stream(runtime, state, *(x[:first] for x in given))
+            pieces.append(outputs)
         if first < last:
             inner = tuple(at - first for at in seams[1:-1])
             whole = (x[first:last] for x in given)
-            pieces.append(map_sequences(lambda *x: forecast_all(runtime, *x), inner, *whole))
+            pieces.append(map_sequences(partial(stream_all, runtime), inner, *whole))
         if seams:
             state = runtime.reset(len(links.names))
-            forecast, state = stream(runtime, state, *(x[last:] for x in given))
-            pieces.append(forecast)
-        yield ForecastBlock(start, csi, lost, np.concatenate(pieces) / gain)
+            outputs, state = stream(runtime, state, *(x[last:] for x in given))
+            pieces.append(outputs)
+        made = {name: np.concatenate([x[name] for x in pieces]) / gain for name in pieces[0]}
+        yield ForecastBlock(start, csi, lost, made[OUTPUT], made.get(BOUND))
         start += len(csi)
 
 
@@ -70,7 +74,7 @@ class RunningErrors:
         self.truth_sums: Array | float = 0.0
 
     def add(self, block: ForecastBlock) -> None:
-        start, csi, lost, forecast = block
+        start, csi, lost, forecast, _ = block
         self.energy += _energy(csi)
         self.peak = max(self.peak, float(np.abs(csi).max()))
         parts = [csi if np.iscomplexobj(forecast) else np.abs(csi), forecast]

@@ -1,7 +1,7 @@
 """Radios that a predictor was not made for. Each adds an impairment to those of the design."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,18 +10,34 @@ from prs_edge.channel.fading import Channel
 from prs_edge.channel.spans import Span
 from prs_edge.errors import InputError
 from prs_edge.evaluation.table import Case
-from prs_edge.options.channel import FIELDS
+from prs_edge.options.channel import FIELDS, RADIOS, offset_at, radio_fields
 from prs_edge.options.declare import flag, spelt
 from prs_edge.sources.recorded import Recorded
 from prs_edge.training.plan import Plan
 
-_SHARE = 1 / 4  # of the frames, for a case that is no column of the answer
+_SHARE = 1 / 4  # of the frames, for each case but the design and the real radio
 _RECORDED_VALUES, _LEAST_RECORDED_ROWS = 1 << 18, 500
 # Within a kind, the mildest comes first.
 _DOPPLER_ERRORS = (0.05, -0.05, 0.2, -0.2)
-_OFFSETS_HZ, _OFFSETS_RATE_HZ = (10, 50, 200), 1000  # they shrink with a lower sample rate
+_OFFSETS_HZ = (10, 50, 200)  # they shrink with a lower sample rate
 _PHASE_NOISE_DEG, _LOST_SHARES, _LEVELS_DB = (2, 10), (0.01, 0.05), (-10, 10)
-_ON_THE_PHASE = ("offset", "phase_noise")
+_FAULTS: dict[str, tuple[str, dict[str, float]]] = {
+    "interference": ("Interference on 1 % of pilots", {"interference": 0.01}),
+    "phase_jumps": ("A phase jump every 200 samples", {"phase_jumps": 0.005}),
+    "bursts": ("5 % of pilots lost in bursts of 5", {"lost_pilots": 0.05, "loss_burst": 5}),
+    "fades": ("Pilots lost in fades of 10 dB", {"loss_threshold_db": 10}),
+    "gain_jitter": ("Gain jitter of 0.5 dB", {"gain_jitter_db": 0.5}),
+    "rssi_step": ("Readings in steps of 1 dB", {"rssi_step_db": 1}),
+}
+_RADIO_NAMES = {"real": "A real radio", "crowded": "A crowded radio", "rssi": "An RSSI radio"}
+_ON_THE_PHASE = ("offset", "phase_noise", "phase_jumps")
+# What two impairments of one field come to.
+_TOGETHER: dict[str, Callable[[float, float], float]] = {
+    **dict.fromkeys(("phase_noise_deg", "gain_jitter_db"), math.hypot),
+    **dict.fromkeys(("lost_pilots", "interference", "phase_jumps"), lambda a, b: a + b - a * b),
+    **dict.fromkeys(("phase_error_deg", "loss_burst", "rssi_step_db"), max),
+    "loss_threshold_db": min,
+}
 
 Change = tuple[str, str, dict[str, Any]]  # a case's kind and name, and the fields of its Channel
 
@@ -38,7 +54,7 @@ def stress_cases(plan: Plan, design: Case) -> list[Case]:
             source = replace(source, most_rows=rows)
             changes.insert(0, ("excerpt", f"Its last {rows:,} samples", {}))
     else:
-        changes = [*_other_dopplers(plan.source.channel), *changes, _real_radio(channel)]
+        changes = [*_other_dopplers(plan.source.channel), *changes, *_radios(channel)]
     for kind, name, fields in changes:
         try:
             stressed = source.on(replace(channel, **fields))
@@ -59,7 +75,7 @@ def _other_dopplers(channel: Channel) -> Iterator[Change]:
 
 
 def _impairments(channel: Channel) -> Iterator[Change]:
-    for hz in (_offset_hz(hz, channel) for hz in _OFFSETS_HZ):
+    for hz in (offset_at(channel.sample_rate_hz, hz) for hz in _OFFSETS_HZ):
         yield "offset", f"Offset of {hz:g} Hz", _added(channel, frequency_offset_hz=(hz, hz))
     for deg in _PHASE_NOISE_DEG:
         yield "phase_noise", f"Phase noise of {deg}°", _added(channel, phase_noise_deg=deg)
@@ -68,18 +84,14 @@ def _impairments(channel: Channel) -> Iterator[Change]:
     for db in _LEVELS_DB:
         name = f"Level {abs(db)} dB {'higher' if db > 0 else 'lower'}"
         yield "level", name, _added(channel, level_range_db=(db, db))
+    for kind, (name, fields) in _FAULTS.items():
+        yield kind, name, _added(channel, **fields)
 
 
-def _real_radio(channel: Channel) -> Change:
-    """A little of everything at once, and another offset and level on each link."""
-    fields = _added(
-        channel,
-        frequency_offset_hz=_offset_hz(100, channel),
-        phase_noise_deg=1,
-        lost_pilots=0.01,
-        level_range_db=10,
-    )
-    return "real_radio", "A real radio", fields
+def _radios(channel: Channel) -> Iterator[Change]:
+    for radio in RADIOS:
+        fields = _added(channel, **radio_fields(radio, channel.sample_rate_hz))
+        yield f"{radio}_radio", _RADIO_NAMES[radio], fields
 
 
 def _added(channel: Channel, **impairments: Span) -> dict[str, Span]:
@@ -87,19 +99,13 @@ def _added(channel: Channel, **impairments: Span) -> dict[str, Span]:
     fields: dict[str, Span] = {}
     for name, more in impairments.items():
         own = getattr(channel, name)
-        if name == "phase_noise_deg":
-            fields[name] = _tidy(math.hypot(own, spans.middle(more)))
-        elif name == "lost_pilots":
-            fields[name] = _tidy(1 - (1 - own) * (1 - spans.middle(more)))
+        if name in _TOGETHER:
+            fields[name] = _tidy(_TOGETHER[name](own, spans.middle(more)))
         else:  # a spread over the links, whose ends move
             ends = (spans.ends(spans.either_way(x)) for x in (own, more))
             low, high = (_tidy(sum(pair)) for pair in zip(*ends, strict=True))
             fields[name] = high if low == -high else (low, high)
     return fields
-
-
-def _offset_hz(hz: float, channel: Channel) -> float:
-    return _tidy(hz * min(channel.sample_rate_hz / _OFFSETS_RATE_HZ, 1))
 
 
 def _tidy(value: float) -> float:

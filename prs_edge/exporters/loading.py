@@ -1,15 +1,16 @@
-"""From a path to a runtime: a trained folder, an ONNX or TFLite file, or a C folder."""
+"""From a model to a runtime: a trained folder, an ONNX or TFLite file, a C folder, or a name."""
 
 import tempfile
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 
 from prs_edge.errors import InputError
 from prs_edge.exporters.c import c_files
 from prs_edge.models.card import Card, read_model_bytes
 from prs_edge.models.checksum import checked_card
-from prs_edge.models.model import Model
-from prs_edge.models.store import MODEL_FILE, load_predictor
+from prs_edge.models.model import Model, Predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor, predictor_bytes
 from prs_edge.ownership import MANIFEST
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.c_folder import CFolder, read_c_folder
@@ -28,6 +29,7 @@ EXPORTS = (
     "c/float",
     "c/quant",
 )
+READY_MADE = ("online", "robust", "wiener")
 _WEIGHTLESS: dict[str, dict[str, bytes]] = {}  # by card, as `online` takes a second to write as C
 
 
@@ -37,6 +39,8 @@ def load(model: AnyPath) -> Runtime:
     It takes complex estimates, or magnitudes if it was trained on them, in the units of its
     training data, and forecasts `horizon` samples ahead. Its first `warmup` forecasts are poor.
     A C folder is compiled and run in this process, so load only one that you trust.
+    The names `online`, `robust` and `wiener` open a ready-made predictor in integers, for the
+    default channel and horizon. A path of that name comes first.
 
     >>> model = prs_edge.load("firmware_models/default/model.quant.onnx")
     >>> csi = prs_edge.Channel().fading(np.random.default_rng(0), 100, 8)
@@ -45,6 +49,8 @@ def load(model: AnyPath) -> Runtime:
     ((100, 8), 3)
     """
     path = Path(model)
+    if is_ready_made(path):
+        return compiled_or_numpy(_ready_made(path))
     read_card(path)
     match kind_of(path):
         case "onnx":
@@ -86,6 +92,8 @@ def read_card(model: AnyPath) -> Card:
     match kind_of(path):
         case "trained":
             return load_predictor(path).model.card
+        case "ready-made":
+            return _ready_made(path).card
         case "c":
             card = read_c_folder(path).card
         case _:
@@ -99,11 +107,22 @@ def can_run(path: Path) -> bool:
     return kind_of(path) != "c" or find_compiler() is not None
 
 
+def is_ready_made(model: object) -> bool:
+    """Whether this names a ready-made predictor, and no path."""
+    is_name = isinstance(model, str | PathLike) and str(model) in READY_MADE
+    return is_name and kind_of(Path(str(model))) == "ready-made"
+
+
 def kind_of(path: Path) -> str:
-    """`trained`, `onnx`, `tflite` or `c`."""
+    """`trained`, `onnx`, `tflite`, `c` or `ready-made`."""
     repair(path)
     if not path.exists():
-        raise InputError(f"{path} is not there: `prs-edge train` and `prs-edge export` make models")
+        if str(path) in READY_MADE:
+            return "ready-made"
+        raise InputError(
+            f"{path} is not there: `prs-edge train` and `prs-edge export` make models, and the "
+            "ready-made ones are online, robust and wiener"
+        )
     if (path / MODEL_FILE).exists():
         return "trained"
     if (path / MANIFEST).exists() or (path / "selftest.c").exists():
@@ -114,6 +133,13 @@ def kind_of(path: Path) -> str:
         f"{path} is not a model: give a trained folder (it holds {MODEL_FILE}), "
         "an .onnx or .tflite export, or a C folder such as c/quant"
     )
+
+
+def _ready_made(name: Path) -> Model:
+    from prs_edge.quantize.calibration import quantize
+    from prs_edge.ready_made import ready_made
+
+    return quantize(ready_made(str(name)))
 
 
 def _refuse_stale(path: Path, card: Card) -> None:
@@ -163,3 +189,8 @@ def pack(model: AnyPath, quantized: bool = False) -> Packed:
     names = [MANIFEST, *read_c_folder(path).contents] if kind == "c" else [MODEL_FILE]
     contents = tuple((f"model/{name}", (path / name).read_bytes()) for name in names)
     return Packed("model", contents, quantized and kind == "trained")
+
+
+def pack_quantized(predictor: Predictor) -> Packed:
+    """A predictor that has no folder, ready to be sent and to run as its c/quant would."""
+    return Packed("model", ((f"model/{MODEL_FILE}", predictor_bytes(predictor)),), quantized=True)

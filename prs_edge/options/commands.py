@@ -56,7 +56,10 @@ class RunOptions(cost.BoardOptions, training.PlanOptions, total=False):
 
     predictor: Annotated[
         "AnyPath | None",
-        Option("Take this trained or imported folder as it is, and train nothing.", File("MODEL")),
+        Option(
+            "Train nothing, and take this: a trained or imported folder, online, robust or wiener.",
+            File("MODEL"),
+        ),
     ]
     device: Annotated[
         "AnyPath | Sequence[AnyPath] | None",
@@ -118,6 +121,14 @@ class PredictOptions(ReadingOptions, total=False):
             "For the forecasts (time, links). Row t is for t + horizon. Required, unless --int16 "
             "has outputs to compare.",
             File("OUT.npy"),
+        ),
+    ]
+    bound: Annotated[
+        bool,
+        Option(
+            "Save the bound in place of the forecast: the magnitude that the link will exceed with "
+            "a chance of 98 %.",
+            Switch(),
         ),
     ]
     int16: Annotated[
@@ -226,6 +237,14 @@ class SimulateOptions(
             otherwise="the model's, or 3",
         ),
     ]
+    rank_by: Annotated[
+        str | None,
+        Option(
+            "What selection ranks by: a predictor's bound, or its forecast.",
+            Choice(("bound", "forecast")),
+            otherwise="the bound, where a predictor has one",
+        ),
+    ]
     snr: relay.Snr
     outage: Annotated[float, relay.outage_from(1e-9)]
     frames: Annotated[
@@ -332,7 +351,10 @@ class Command:
 
 
 _OUT = First("out", Option("The folder to write to.", File("DIR")), by_position=False)
-_MODEL = Option("A trained folder, or one export: .onnx, .tflite or a C folder.", File("MODEL"))
+_MODEL = Option(
+    "A trained folder; one export (.onnx, .tflite or a C folder); or online, robust or wiener.",
+    File("MODEL"),
+)
 _PREDICTOR = Option(_MODEL.help, File("MODEL"), otherwise="a Wiener filter", repeats=True)
 
 COMMANDS = {

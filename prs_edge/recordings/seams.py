@@ -43,8 +43,10 @@ class Windows:
         return np.asarray(numbers + self._shifts[np.searchsorted(self._ends, numbers, "right")])
 
 
-def map_sequences(function: Callable[..., Array], seams: Seams, *arrays: Array) -> Array:
-    """Apply `function` to each sequence of `arrays` (time, links), and join the results.
+def map_sequences(
+    function: Callable[..., dict[str, Array]], seams: Seams, *arrays: Array
+) -> dict[str, Array]:
+    """Apply `function` to each sequence of `arrays` (time, links), and join its results by name.
 
     It gets many sequences at once, side by side as links and padded at their ends. So it must treat
     links apart, and no row of its result may depend on later rows that matter.
@@ -52,14 +54,13 @@ def map_sequences(function: Callable[..., Array], seams: Seams, *arrays: Array) 
     if not seams:
         return function(*arrays)
     samples, links = arrays[0].shape
-    result = None
+    results: dict[str, Array] = {}
     for rows, real in _batches(np.array([0, *seams, samples]), max(_BATCH_STREAMS // links, 1)):
-        answer = function(*(array[rows].reshape(len(rows), -1) for array in arrays))
-        if result is None:
-            result = np.empty((samples, links), answer.dtype)
-        result[rows[real]] = answer.reshape(*rows.shape, links)[real]
-    assert result is not None
-    return result
+        answers = function(*(array[rows].reshape(len(rows), -1) for array in arrays))
+        for name, answer in answers.items():
+            result = results.setdefault(name, np.empty((samples, links), answer.dtype))
+            result[rows[real]] = answer.reshape(*rows.shape, links)[real]
+    return results
 
 
 def _batches(edges: Array, most: int) -> Iterator[tuple[Array, Array]]:

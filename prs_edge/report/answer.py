@@ -12,6 +12,8 @@ from prs_edge.report.words import listed, percent
 from prs_edge.sources.words import words_for
 from prs_edge.types import Result
 
+_USUAL_RADIOS = 2  # the design and the real radio, which the first sentence speaks of
+
 
 def answer(result: Result, source: Result, selection: Result | None = None) -> list[Block]:
     """`source` is what was scored. On a recording, `selection` adds the SNR that each needs."""
@@ -30,18 +32,18 @@ def instead_command(ship: Result) -> list[Block]:
     if not (instead := ship["instead"]):
         return []
     return [
-        Text(f"For a full report on {instead['layers']}, run:"),
+        Text(f"For a full report on {instead['name']}, run:"),
         Text(instead["command"], "code"),
     ]
 
 
 def _name(stress: Result, key: str) -> str:
     facts = stress["candidates"][key]
-    return f"your {facts['title']}" if key == "model" else str(facts["layers"])
+    return f"your {facts['title']}" if key == "model" else str(facts["name"])
 
 
 def _what_to_ship(stress: Result, ship: Result) -> Text:
-    radios, key = radios_of(stress), ship["candidate"]
+    radios, key = radios_of(stress)[:_USUAL_RADIOS], ship["candidate"]
     if ship["reason"] == "no gain":
         _, radio, case = radios[0]
         words = (
@@ -93,7 +95,7 @@ def _the_model(stress: Result, ship: Result) -> str:
     if ship["candidate"] and not any(device["fits"] for device in facts["devices"]):
         words += ". It is over budget on every device"
     if ship["candidate"] == "model" and ship["instead"]:
-        words += f". {ship['instead']['layers']} does better, but is over budget on every device"
+        words += f". {ship['instead']['name']} does better, but is over budget on every device"
     return f"{words}."
 
 
@@ -117,7 +119,7 @@ def _table(stress: Result, selection: Result | None) -> Table:
         if found["model"]["required_snr_db"] is not None:
             needed = {key: scheme["required_snr_db"] for key, scheme in found.items()}
             labels |= {"ostc": "OSTC", "perfect": "Perfect CSI"}
-    devices = [device["title"] for device in candidates["model"]["devices"]]
+    devices = [name.title() for name in stress["devices"]]
     rows = []
     for key, label in labels.items():
         is_scored = key in labels_of(stress)
@@ -127,7 +129,7 @@ def _table(stress: Result, selection: Result | None) -> Table:
         loads = list(map(_load, candidates[key]["devices"])) if key in candidates else []
         rows.append([label, *scores, *(loads or [""] * len(devices))])
     header = ["", *(title for title, _, _ in radios), *["SNR needed"] * bool(needed), *devices]
-    return Table(header, rows, key=len(radios), is_answer=True)
+    return Table(header, rows, key=len(radios[:_USUAL_RADIOS]), is_answer=True)
 
 
 def _load(device: Result) -> str:
@@ -150,10 +152,14 @@ def _legend(stress: Result, source: Result) -> str:
     if stress["metric"] == "required_snr_db":
         words += (
             " OSTC uses no predictor: the two best relays by outdated CSI send together. The "
-            "Wiener filter is given the channel's true statistics, so it is only a reference."
+            "Wiener filter is given the channel's true statistics, so it is only a reference. The "
+            "crowded radio also has interference, phase jumps and bursts of lost pilots. The RSSI "
+            "radio gives signal strength alone, in steps of 1 dB."
         )
     if "online" in stress["candidates"]:
         words += ' The predictor "online" needs no training, as it learns on the device.'
+    if "robust" in stress["candidates"]:
+        words += ' "robust" adds a network to it that was trained on many radios.'
     cases = [case for _, _, case in radios_of(stress)]
     is_rough = any("~" in cell(stress, case, key) for case in cases for key in labels_of(stress))
     return words + stress_view.ROUGH * is_rough

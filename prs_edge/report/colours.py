@@ -20,6 +20,7 @@ _SCHEMES = {
     "wiener": Look("#009e73", "D"),
     "perfect|truth": Look("#222222", "s"),
     "online": Look("#56b4e9", "P"),
+    "robust": Look("#882255", "*"),
     "average|moving average": Look("#cc79a7", "<"),
     "constant": Look("#8c8c8c", ">"),
     "direct": Look("#8c6d4f", "X"),
@@ -27,7 +28,7 @@ _SCHEMES = {
     "paper's network": Look("#7b52c9", "p"),
 }
 OTHERS = ("#332288", "#999933", "#aa4499", "#661100", "#ee8866", "#44aa99", "#6699cc", "#117733")
-_OTHER_MARKERS = "dH8*"
+_OTHER_MARKERS = "dH8"
 
 
 def looks(labels: Iterable[str]) -> dict[str, Look]:

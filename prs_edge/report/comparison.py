@@ -44,6 +44,17 @@ def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Tabl
     return Table(["Scheme", needed, "Lowest outage resolved", nmse, "Correlation"], rows)
 
 
+def bounds_text(result: Result, names: Mapping[str, str] | None = None) -> list[Text]:
+    """For each scheme that has a bound: what it ranks by, and how often the bound was too high."""
+    sentences = [
+        f"{label} ranks relays by its {scheme['ranked_by']}, and a link fell under its bound in "
+        f"{100 * scheme['below_bound']:.1f} % of frames."
+        for label, _, name in entries(result, names)
+        if "below_bound" in (scheme := result["schemes"][name])
+    ]
+    return [Text(" ".join(sentences), "note")] if sentences else []
+
+
 def score_headings(result: Result) -> tuple[str, str]:
     """For the columns of `required_cell` and of the NMSE."""
     of = " of magnitudes" * (result["accuracy_of"] == "magnitudes")

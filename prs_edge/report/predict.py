@@ -10,12 +10,14 @@ _FORECASTERS = {"model": "The model", "hold": "Outdated CSI", "constant": "Each 
 def view(result: Result) -> list[Block]:
     if result["is_int16"]:
         return _of_a_log(result)
-    kind = FEATURES[result["features"]].words
+    kind, row = FEATURES[result["features"]].words, "the forecast of"
+    if result["is_bound"]:
+        kind, row = "magnitudes", "the bound on"
     blocks: list[Block] = [
         *(Text(note, "note") for note in result["notes"]),
         Text(
             f"Wrote {result['out']}: {result['samples']:,} × {result['links']:,}, {kind}, from "
-            f"{result['runtime']}. Row t is the forecast of row t + {result['horizon']}, by a "
+            f"{result['runtime']}. Row t is {row} row t + {result['horizon']}, by a "
             f"model for {result['model_sample_rate_hz']:g} Hz."
         ),
     ]

@@ -9,6 +9,7 @@ from prs_edge.report.blocks import Block, Fold, PageOnly, Plot, Table, TerminalO
 from prs_edge.report.colours import colour_of
 from prs_edge.report.comparison import (
     SCHEME_NAMES,
+    bounds_text,
     required_cell,
     scheme_table,
     score_headings,
@@ -23,7 +24,7 @@ from prs_edge.types import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAWN_BASELINES = ("perfect", "start", "online", "wiener", "ostc", "ors")
+_DRAWN_BASELINES = ("perfect", "start", "online", "robust", "wiener", "ostc", "ors")
 
 
 def title(result: Result) -> str:
@@ -107,6 +108,7 @@ def _exports(result: Result) -> list[Block]:
         *gain_verdicts(result, result["shipped"]),
         _export_table(result),
         Text(note, "note"),
+        *bounds_text(result["df"], _curve_labels(result, "df")),
         *export.left_out(result),
         PageOnly(lambda: [selection_plot(result, "df")]),
         source_text(result["df"]),

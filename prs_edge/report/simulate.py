@@ -6,7 +6,13 @@ from itertools import pairwise
 from prs_edge.evaluation.charts import ENDS, OUTAGE_LABEL, chart, line, markers, panel
 from prs_edge.relay.monte_carlo.tally import NOT_ENOUGH
 from prs_edge.report.blocks import Block, Fold, PageOnly, Table, TerminalOnly, Text
-from prs_edge.report.comparison import SCHEME_NAMES, required_cell, scheme_table, source_text
+from prs_edge.report.comparison import (
+    SCHEME_NAMES,
+    bounds_text,
+    required_cell,
+    scheme_table,
+    source_text,
+)
 from prs_edge.report.curves import LABELS, chart_plot, curve_chart, entries, predictor_labels
 from prs_edge.report.verdict import against_ostc, doubted
 from prs_edge.sources.words import level, words_for
@@ -37,6 +43,7 @@ def view(result: Result) -> list[Block]:
         # A terminal shows no plots, and their lines of theory take a second to work out.
         PageOnly(lambda: [chart_plot(curve_chart(result)), SCHEME_NAMES]),
         Text(_predictor(result), "note"),
+        *bounds_text(result),
         source_text(result),
         *(Fold(title, [table], is_printed=True) for title, table in curves.items()),
     ]

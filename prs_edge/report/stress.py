@@ -21,13 +21,23 @@ _YARDSTICKS = {
 }
 _LITTLE_LEFT = 1 / 4  # of the gain as designed
 _UNCHANGED = ("design", "excerpt")
+_RADIOS = {
+    "design": ("Ideal radio", "the ideal radio"),
+    "real_radio": ("Real radio", "a real radio"),
+    "crowded_radio": ("Crowded radio", "a crowded radio"),
+    "rssi_radio": ("RSSI radio", "an RSSI radio"),
+}
+_IMPAIRED_RADIOS = {
+    "design": ("Your radio", "your radio"),
+    "real_radio": ("Worse radio", "a worse radio"),
+}
 
 
 def labels_of(stress: Result) -> dict[str, str]:
     """What each column is called, in the order to show them."""
     labels = {}
     for key, facts in stress["candidates"].items():
-        labels[key] = f"Your {facts['title']}" if key == "model" else facts["layers"]
+        labels[key] = f"Your {facts['title']}" if key == "model" else facts["name"]
     is_fitted = stress["candidates"]["wiener"]["can_ship"]
     labels["wiener"] = "Wiener, fitted (ar)" if is_fitted else "Wiener, told the channel"
     return labels | _YARDSTICKS[stress["metric"]]
@@ -43,13 +53,11 @@ def cell(stress: Result, case: Result, key: str, unit: str = "") -> str:
 
 def radios_of(stress: Result) -> list[tuple[str, str, Result]]:
     """The cases that are columns, each with its heading and its name after "on"."""
-    design, *others = stress["cases"]
-    if not (real := [case for case in others if case["kind"] == "real_radio"]):
-        name = "the recording" if stress["metric"] == "nmse_db" else "your radio"
-        return [(design["name"], name, design)]
-    if stress["is_ideal"]:
-        return [("Ideal radio", "the ideal radio", design), ("Real radio", "a real radio", real[0])]
-    return [("Your radio", "your radio", design), ("Worse radio", "a worse radio", real[0])]
+    design = stress["cases"][0]
+    if stress["metric"] == "nmse_db":
+        return [(design["name"], "the recording", design)]
+    words = _RADIOS if stress["is_ideal"] else _RADIOS | _IMPAIRED_RADIOS
+    return [(*words[x["kind"]], x) for x in stress["cases"] if x["kind"] in words]
 
 
 def _heading(stress: Result, case: Result) -> str:
@@ -91,11 +99,11 @@ def _left(gain_db: float) -> str:
 
 
 def deciding_plot(stress: Result) -> Plot:
-    """The unchanged source, the real radio, and the mildest harm of each kind to the model."""
+    """The unchanged source, the named radios, and the mildest harm of each kind to the model."""
     ended, shrunk = _harms(stress)
     mildest = {case["kind"]: case for case in reversed(shrunk)}
     mildest |= {case["kind"]: case for case in reversed(ended)}
-    always = (*_UNCHANGED, "real_radio")
+    always = (*_UNCHANGED, *_RADIOS)
     cases = [x for x in stress["cases"] if x["kind"] in always or x in mildest.values()]
     cases = cases if mildest else stress["cases"]
     labels = labels_of(stress)
@@ -114,7 +122,7 @@ def deciding_plot(stress: Result) -> Plot:
         axes.set(xlabel=METRICS[stress["metric"]], ylim=(len(cases) - 0.5, -0.5))
         legend(figure, [axes])
 
-    caption = f"The cases that decide. Further left is better.{_real_radio(stress)}"
+    caption = "The cases that decide. Further left is better."
     return Plot(caption, draw, (9.0, 1.2 + 0.26 * len(cases)), is_answer=True)
 
 
@@ -134,7 +142,7 @@ def view(stress: Result) -> Fold:
             f"{stress['export']} and the baselines' integer C, simulated on the same fresh fading. "
             "Each case adds its impairment to the design. Figures over 20 dB are good to about "
             "1 dB. The Wiener filter is given the design's true statistics, so it is only a "
-            f"reference.{_real_radio(stress)} A network can be trained with those options."
+            f"reference.{_radio_options(stress)} A network can be trained with those options."
         )
     method += ROUGH * any("~" in figure for row in rows for figure in row[1:])
     blocks: list[Block] = [*limits(stress), Table(["Case", *labels.values()], rows)]
@@ -166,6 +174,5 @@ def _cost_db(stress: Result, case: Result, key: str = "model") -> float:
     return float(db - unchanged_db)
 
 
-def _real_radio(stress: Result) -> str:
-    columns = radios_of(stress)[1:]
-    return "".join(f" The {title.lower()} is {case['options']}." for title, _, case in columns)
+def _radio_options(stress: Result) -> str:
+    return "".join(f" {title}: {case['options']}." for title, _, case in radios_of(stress)[1:])

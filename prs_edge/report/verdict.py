@@ -17,6 +17,7 @@ _RIVALS = {
     "average": "a moving average",
     "wiener": "a Wiener filter",
     "online": "online",
+    "robust": "robust",
 }
 
 
@@ -27,6 +28,7 @@ def baseline_labels(comparison: Result) -> dict[str, str]:
         "perfect": "Perfect CSI",
         "start": "Before fine-tuning",
         "online": "Online, untrained",
+        "robust": "Robust, ready-made",
         "wiener": "Wiener, told the channel" if is_told else "Wiener, fitted",
         "average": "Moving average",
         "constant": "Constant",

@@ -12,7 +12,7 @@ from prs_edge.predictor.graph import OUTPUT
 from prs_edge.predictor.operations import Element
 from prs_edge.predictor.streaming import Values, in_turn
 from prs_edge.quantize.arithmetic import to_int16
-from prs_edge.runtime.forecaster import BlockForecaster, State, Streams, any_lost
+from prs_edge.runtime.forecaster import BOUND, BlockForecaster, State, Streams, any_lost
 from prs_edge.runtime.stand_in import Recent, StandIn
 from prs_edge.types import Array
 
@@ -34,6 +34,7 @@ class Runtime(BlockForecaster):
         self.warmup = card.spec.warmup
         self.dtype = Element.SAMPLE.dtype(card.number_format)
         self.results = card.ports.results
+        self.has_bound = (BOUND, card.spec.links) in ((x.name, x.size) for x in self.results)
         self._ends = list(accumulate(port.size for port in self.results))
         self._stand_in = StandIn.of(card)
 

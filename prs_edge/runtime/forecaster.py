@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from prs_edge.errors import InputError
+from prs_edge.predictor.graph import OUTPUT
 from prs_edge.runtime.stand_in import Recent
 from prs_edge.types import Array
 
 State = Any
+BOUND = "bound"  # the output that the true magnitude will exceed with a chance of 98 %
 
 
 class Forecaster(Protocol):
@@ -18,7 +20,9 @@ class Forecaster(Protocol):
 
     It may also have `horizon` (samples ahead) and `warmup` (steps until it has settled). If its
     `step` has an argument `lost`, that marks the links (links,) whose estimate did not arrive.
-    Either way, the simulator repeats the last estimate that did.
+    Either way, the simulator repeats the last estimate that did. If it has a method
+    `bound(state)`, selection ranks by what that gives after each step: for each link, a magnitude
+    that the link will exceed with a chance of 98 %.
 
     >>> class Hold:
     ...     def reset(self, links):
@@ -51,6 +55,7 @@ class BlockForecaster(ABC):
 
     horizon: int
     warmup: int
+    has_bound = False
 
     @abstractmethod
     def reset(self, links: int) -> Streams:
@@ -63,6 +68,13 @@ class BlockForecaster(ABC):
         Row t forecasts row t + horizon, as complex numbers or magnitudes in the input's units.
         Where `lost` (time, links) is true, no estimate arrived, and `csi` is not read.
         """
+
+    def run_outputs(
+        self, state: Streams, csi: Array, lost: Array | None = None
+    ) -> tuple[dict[str, Array], Streams]:
+        """As `run`, with `forecast` and any extra outputs by name."""
+        forecast, state = self.run(state, csi, lost)
+        return {OUTPUT: forecast}, state
 
     def step(self, state: Streams, csi: Array, lost: Array | None = None) -> tuple[Array, Streams]:
         """From the newest estimates (links,): the forecasts (links,) and the next state."""
@@ -90,15 +102,24 @@ def any_lost(lost: Array | None, csi: Array) -> Array | None:
     return np.asarray(lost, bool) if np.any(lost) else None
 
 
+def has_bound(forecaster: object) -> bool:
+    """Whether a BOUND comes with each forecast."""
+    if isinstance(forecaster, BlockForecaster):
+        return forecaster.has_bound
+    return callable(getattr(forecaster, BOUND, None))
+
+
 def stream(
     forecaster: Forecaster, state: State, csi: Array, lost: Array | None = None
-) -> tuple[Array, State]:
-    """`BlockForecaster.run` for any Forecaster, a user's own too."""
+) -> tuple[dict[str, Array], State]:
+    """The forecasts and any bounds (time, links) of any Forecaster, by name, and the next state."""
+    names = (OUTPUT, BOUND) if has_bound(forecaster) else (OUTPUT,)
     if isinstance(forecaster, BlockForecaster):
-        return forecaster.run(state, csi, lost)
+        outputs, state = forecaster.run_outputs(state, csi, lost)
+        return {name: outputs[name] for name in names}, state
     if "lost" not in inspect.signature(forecaster.step).parameters:
         lost = None
-    rows = []
+    rows: dict[str, list[Array]] = {name: [] for name in names}
     for time, newest in enumerate(csi):
         told = {} if lost is None else {"lost": lost[time].copy()}
         answer = forecaster.step(state, newest.copy(), **told)
@@ -109,11 +130,23 @@ def stream(
                 f"{type(forecaster).__name__}.step must return (forecast, state), "
                 f"with one forecast for each of the {len(newest)} links"
             )
-        rows.append(np.array(answer[0]))
+        rows[OUTPUT].append(np.array(answer[0]))
         state = answer[1]
-    return np.array(rows).reshape(csi.shape), state
+        if BOUND in rows:
+            rows[BOUND].append(bound := np.array(getattr(forecaster, BOUND)(state)))
+            if bound.shape != newest.shape or np.iscomplexobj(bound):
+                raise InputError(
+                    f"{type(forecaster).__name__}.bound must return one real magnitude for each "
+                    f"of the {len(newest)} links"
+                )
+    return {name: np.array(x).reshape(csi.shape) for name, x in rows.items()}, state
+
+
+def stream_all(forecaster: Forecaster, csi: Array, lost: Array | None = None) -> dict[str, Array]:
+    """`stream` over a whole recording (time, links), from a reset."""
+    return stream(forecaster, forecaster.reset(csi.shape[1]), csi, lost)[0]
 
 
 def forecast_all(forecaster: Forecaster, csi: Array, lost: Array | None = None) -> Array:
     """Forecasts (time, links) of a whole recording (time, links), from a reset."""
-    return stream(forecaster, forecaster.reset(csi.shape[1]), csi, lost)[0]
+    return stream_all(forecaster, csi, lost)[OUTPUT]

@@ -74,9 +74,8 @@ def test_the_answer_is_two_sentences_and_a_table_with_one_figure_for_a_radio(sma
 
 def test_the_export_that_is_named_is_there_and_needs_what_was_promised(small_run):
     result = small_run[1]
-    real_radio = result["stress"]["cases"][-1]
-    options = {"frequency_offset": 100, "phase_noise": 1, "lost_pilots": 0.01, "level_range": 10}
-    made = prs_edge.simulate(result["ship"]["path"], frames=50_000, seed=1, **options)
+    (real_radio,) = (x for x in result["stress"]["cases"] if x["kind"] == "real_radio")
+    made = prs_edge.simulate(result["ship"]["path"], frames=50_000, seed=1, radio="real")
     low, high = real_radio["interval_db"]["online"]
     assert low - 0.1 < made["schemes"]["prs"]["required_snr_db"] < high + 0.1
 

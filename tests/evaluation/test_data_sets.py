@@ -41,7 +41,9 @@ def test_windows_and_batches_stay_within_their_sequence(lengths, span):
     assert Windows(len(owner), seams, span).first_rows().tolist() == whole
     values = np.arange(2 * len(owner)).reshape(-1, 2)
     expected = np.concatenate([part.cumsum(axis=0) for part in np.split(values, seams)])
-    assert_array_equal(map_sequences(lambda x: x.cumsum(axis=0), seams, values), expected)
+    assert_array_equal(
+        map_sequences(lambda x: {"sum": x.cumsum(axis=0)}, seams, values)["sum"], expected
+    )
 
 
 def fitted_error_db(csi, scored_on, **reading):

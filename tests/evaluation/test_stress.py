@@ -167,7 +167,9 @@ def test_the_answer_says_where_ostc_wins(wiener):
 
 def test_the_command_keeps_what_a_preset_had_set():
     plan, board, options = set_up(preset="paper")
-    given = set(shlex.split(command_for(plan.spec.reshaped("online"), plan, board, OUT, options)))
+    given = set(
+        shlex.split(command_for("online", plan.spec.reshaped("online"), plan, board, OUT, options))
+    )
     assert {"magnitude", "--pilot-snr", "inf", "central"} <= given
     assert "--preset" not in given
 
@@ -185,6 +187,20 @@ def test_the_command_keeps_what_a_preset_had_set():
 def test_the_better_predictor(gains_db, choice):
     cases = [{"gain_db": {"model": model, "online": online}} for model, online in gains_db]
     assert best_of(["model", "online"], cases) == choice
+
+
+@pytest.mark.parametrize(
+    ("lead_db", "fits", "choice"),
+    [(0.2, True, "online"), (0.5, True, "robust"), (5, False, "online")],
+)
+def test_robust_ships_only_if_it_is_ahead_of_the_cheaper_online_and_fits(lead_db, fits, choice):
+    def facts(name, cycles, fits=True):
+        return {"name": name, "devices": [{"cycles": cycles, "fits": fits}]}
+
+    candidates = {"online": facts("online", 1), "robust": facts("robust", 2, fits)}
+    cases = [{"gain_db": {"online": 20, "robust": 20 + lead_db}}]
+    ship = what_to_ship({"candidates": candidates, "cases": cases}, OUT, candidates)
+    assert (ship["choice"], ship["path"]) == (choice, f"out/{choice}/c/quant")
 
 
 def test_a_baseline_that_is_chosen_is_chosen_again_once_it_is_the_model(rng):
@@ -245,6 +261,8 @@ def test_a_case_adds_to_the_impairments_of_the_design():
     assert found["1 % of pilots lost"] == "--lost-pilots 0.109"
     assert found["Level 10 dB lower"] == "--level-range -15:-5"
     assert found["Phase noise of 10°"] == "--phase-noise 26"
+    assert found["5 % of pilots lost in bursts of 5"] == "--lost-pilots 0.145 --loss-burst 5"
+    assert "--lost-pilots 0.109 --level-range 15" in found["An RSSI radio"]
     assert "Offset of 200 Hz" not in found  # it would pass half the sample rate
 
 

@@ -23,7 +23,7 @@ def test_simple_baselines_on_a_ramp():
     assert forecast(baselines.outdated(2)) == [1, 2, 3, 4, 5, 6]
     assert forecast(baselines.Constant(np.array([9.0]), 2)) == [9] * 6
     assert forecast(baselines.Filter(np.full(2, 0.5), 2)) == [0.5, 1.5, 2.5, 3.5, 4.5, 5.5]
-    assert Scheme(None).buffered(Reception(RAMP, 0 * RAMP, None, 1), 2)[:, 0].tolist() == [
+    assert Scheme(None).buffered(Reception(RAMP, 0 * RAMP, None, 1), 2).forecast[:, 0].tolist() == [
         3,
         4,
         5,

@@ -40,7 +40,9 @@ def draw(frames=400, **fields):
 
 def play(scenario, links, pair=False):
     frames, relays = len(links.received.truth) - 3, scenario.relays
-    believed = belief(links.buffered(Scheme(FORECASTER), 3, frames)[:, :, :1], relays)
+    believed = belief(
+        np.abs(links.buffered(Scheme(FORECASTER), 3, frames).forecast[:, :, :1]), relays
+    )
     return select(scenario, links.gains(slice(3, None), slice(1), relays), believed, pair)
 
 
@@ -61,7 +63,7 @@ def test_one_pass_equals_the_algorithm_run_frame_by_frame_at_each_snr(name, pair
 def test_with_no_window_a_protocol_picks_what_ideal_selection_picks(relaying, protocol):
     scenario, links = draw(relaying=relaying, protocol=protocol)
     first, second = links.powers.first[3:, 0], links.powers.second[3:, 0]
-    believed = np.abs(links.buffered(Scheme(FORECASTER), 3, 400)).min(axis=1)[:, 0]
+    believed = np.abs(links.buffered(Scheme(FORECASTER), 3, 400).forecast).min(axis=1)[:, 0]
     best = second[np.arange(400), believed.argmax(axis=1)]
     assert first.min() > 0  # so that all decode in the last case
     assert np.array_equal(play(scenario, links).second[:, -1], best)
@@ -101,5 +103,5 @@ def test_a_late_forecast_gives_way_to_the_newest_estimate():
             return -csi, None
 
     estimates = np.arange(1, 9)[:, None] + 0j
-    held = Scheme(Negated(), latency_frames=1.75).buffered(Reception.exact(estimates), 2)
+    held = Scheme(Negated(), latency_frames=1.75).buffered(Reception.exact(estimates), 2).forecast
     assert held[:, 0].tolist() == [-1, 2, 3, 4, 5, -6]

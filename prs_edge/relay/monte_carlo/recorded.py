@@ -62,13 +62,14 @@ def compare_recorded(
         drawn = complex_normal(generator(seed, 0), powers.shape) * scenario.amplitudes[0]
         powers = np.concatenate([np.abs(drawn) ** 2, powers], axis=1)
     wanted = np.s_[:, -scenario.hops_forecast :]
-    forecasts = {key: scheme.forecasts(seen, scenario.horizon) for key, scheme in schemes.items()}
-    magnitudes = not all(map(np.iscomplexobj, forecasts.values()))
-    links = min(forecast.shape[1] for forecast in forecasts.values())
+    buffers = {key: scheme.forecasts(seen, scenario.horizon) for key, scheme in schemes.items()}
+    magnitudes = not all(np.iscomplexobj(buffer.forecast) for buffer in buffers.values())
+    links = min(buffer.forecast.shape[1] for buffer in buffers.values())
 
     def errors(key: str, rows: slice) -> dict[str, float]:
         """On all links, and not only on those that fill a network."""
-        return forecast_errors(forecasts[key][rows, :links], seen.truth[rows, :links], magnitudes)
+        own = np.s_[rows, :links]
+        return forecast_errors(buffers[key].at(own), seen.truth[own], magnitudes)
 
     memory = _memory_samples(powers[:, 1].reshape(len(powers), -1))
     blocks = min(int(len(truth) / (_BLOCK_IN_MEMORIES * memory)), _MOST_BLOCKS)
@@ -79,7 +80,8 @@ def compare_recorded(
         first, second = (powers[rows, hop].reshape(-1, scenario.relays) for hop in (0, 1))
         gains = Gains(first, second, np.zeros(len(first), np.float32))
         for key, scheme in schemes.items():
-            believed = belief((forecasts[key][rows, columns] * scale)[wanted], scenario.relays)
+            ranks = scheme.ranks(buffers[key].at((rows, columns))) * scale
+            believed = belief(ranks[wanted], scenario.relays)
             played = select(scenario, gains, believed, scheme.pair)
             means, error_db = frame_means(played, scenario), errors(key, rows)["nmse_db"]
             tallies[key].add({"outage": played.outage(), "nmse_db": error_db, **means})
@@ -89,6 +91,9 @@ def compare_recorded(
         tally, whole = tallies[key], errors(key, slice(None))
         found["outage_seen"] = tally.estimate("outage")[0][grid.nearest(scenario.snr_db)].tolist()
         found["nmse_db"], found["correlation"] = whole["nmse_db"], whole["correlation"]
+        found["ranked_by"] = schemes[key].ranked_by
+        if "below_bound" in whole:
+            found["below_bound"] = whole["below_bound"]
         if blocks >= _LEAST_BLOCKS:
             found["nmse_interval_db"] = tally.around(whole["nmse_db"], "nmse_db")
     return {

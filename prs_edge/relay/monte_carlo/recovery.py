@@ -34,10 +34,11 @@ def recovery(
         return np.concatenate([first[:-later], second[-later:]])
 
     def held(forecaster: Forecaster, run: Reception) -> Array:
-        return Scheme(forecaster).buffered(run, horizon)
+        scheme = Scheme(forecaster)
+        return scheme.ranks(scheme.buffered(run, horizon))
 
-    def needed_db(forecast: Array) -> Array:
-        parts = (np.split(x[-length:], len(windows)) for x in (forecast, truth))
+    def needed_db(ranks: Array) -> Array:
+        parts = (np.split(x[-length:], len(windows)) for x in (ranks, truth))
         pairs = zip(*parts, strict=True)
         return np.array([pooled_snr_db(Scenario(relays), after, *pair) for pair in pairs])
 

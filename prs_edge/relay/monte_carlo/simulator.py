@@ -29,7 +29,7 @@ from prs_edge.relay.network.networks import (
     generator,
 )
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import LEAST_WARMUP, Entrant, Scheme, line_up
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Buffer, Entrant, Scheme, line_up
 from prs_edge.relay.network.selection import select
 from prs_edge.results import Comparison
 from prs_edge.types import Array, Result
@@ -111,6 +111,8 @@ def compare(
     # No method can estimate a kind of failure that is too rare to have occurred in the run.
     floor = scenario.outage / 10 if method == IMPORTANCE_SAMPLING else _LEAST_EVENTS / frames
     scores = {name: summary(tally, scenario, frames, floor) for name, tally in tallies.items()}
+    for name, scheme in zip(schemes, loaded, strict=True):
+        scores[name]["ranked_by"] = scheme.ranked_by
     for name, found in scores.items():
         if found["reason"] == NOT_ENOUGH:
             outage = tallies[name].estimate("outage")[0]
@@ -171,12 +173,12 @@ def _add_batch(
     samples = plan.warmup + horizon + plan.frames
     links = Networks.draw(plan.channel, plan.scenario, rng, samples, networks)
     buffers = {name: links.buffered(s, horizon, plan.frames) for name, s in schemes.items()}
-    magnitudes = not all(map(np.iscomplexobj, buffers.values()))
+    magnitudes = not all(np.iscomplexobj(buffer.forecast) for buffer in buffers.values())
     for first in range(0, networks, plan.networks):
         own = slice(first, first + plan.networks)
         rare = dict(_rare_outage(plan, schemes, rng)) if plan.method == IMPORTANCE_SAMPLING else {}
         for name, scheme in schemes.items():
-            buffer = buffers[name][:, :, own]
+            buffer = buffers[name].at(np.s_[:, :, own])
             outage = rare[name] if rare else _outage(plan, links, own, scheme, buffer, rng)
             averages = _averages(plan, links, own, scheme, buffer, magnitudes)
             tallies[name].add({"outage": outage, **averages})
@@ -187,20 +189,22 @@ def _add_batch(
 
 
 def _averages(
-    plan: _Batches, links: Networks, own: slice, scheme: Scheme, buffer: Array, magnitudes: bool
+    plan: _Batches, links: Networks, own: slice, scheme: Scheme, buffer: Buffer, magnitudes: bool
 ) -> Result:
     """One replicate's capacity, protocol costs and accuracy."""
     relays = plan.scenario.relays
     step = plan.thinning if scheme.latency_frames <= 1 else 1  # a slow device's skips have a period
-    rows, buffer = slice(-plan.frames, None, step), buffer[::step]
-    played = select(
-        plan.scenario, links.gains(rows, own, relays), belief(buffer, relays), scheme.pair
+    rows, buffer = slice(-plan.frames, None, step), buffer.at(np.s_[::step])
+    believed = belief(scheme.ranks(buffer), relays)
+    played = select(plan.scenario, links.gains(rows, own, relays), believed, scheme.pair)
+
+    def pooled(csi: Array) -> Array:
+        return np.reshape(csi / plan.scenario.amplitudes[-csi.shape[1] :, None], (-1, 1))
+
+    truth = pooled(links.received.truth[rows, :, own])
+    return frame_means(played, plan.scenario) | forecast_errors(
+        buffer.map(pooled), truth, magnitudes
     )
-    scale = plan.scenario.amplitudes[-buffer.shape[1] :, None]
-    forecast, truth = (
-        (x / scale).reshape(-1, 1) for x in (buffer, links.received.truth[rows, :, own])
-    )
-    return frame_means(played, plan.scenario) | forecast_errors(forecast, truth, magnitudes)
 
 
 def _outage(
@@ -208,13 +212,14 @@ def _outage(
     links: Networks,
     own: slice,
     scheme: Scheme,
-    buffer: Array,
+    buffer: Buffer,
     rng: np.random.Generator,
 ) -> Array:
     """One replicate's outage. The links of a centralized forecaster's network stay together."""
     scenario, conditional = plan.scenario, plan.method == CONDITIONAL
     width = scenario.relays * (plan.networks if conditional and scheme.group == 1 else 1)
-    gains, believed = links.gains(slice(-plan.frames, None), own, width), belief(buffer, width)
+    gains = links.gains(slice(-plan.frames, None), own, width)
+    believed = belief(scheme.ranks(buffer), width)
     if not conditional:
         return select(scenario, gains, believed, scheme.pair).outage()
     pair_rng = rng if scheme.pair else None
@@ -230,6 +235,6 @@ def _rare_outage(
     truth, weights = faded_runs(channel, rng, samples, scenario.outage / 4)
     received, gain = channel.receive(rng, truth), np.abs(truth[-1]) ** 2
     for name, scheme in schemes.items():
-        believed = np.abs(scheme.buffered(received, scenario.horizon)[-1])
+        believed = scheme.ranks(scheme.buffered(received, scenario.horizon).at(-1))
         pair_rng = rng if scheme.pair else None
         yield name, weighted_outage(scenario, gain, weights, believed, channel.rician_k, pair_rng)

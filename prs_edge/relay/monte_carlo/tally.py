@@ -99,6 +99,8 @@ def summary(tally: Tally, scenario: Scenario, frames: int, floor: float) -> Sche
         result["correlation"], result["correlation_interval"] = correlation, ends
         result["nmse_db"] = float(tally.estimate("nmse_db")[0])
         result["nmse_interval_db"] = tally.around(result["nmse_db"], "nmse_db")
+    if "below_bound" in tally.sums:
+        result["below_bound"] = float(tally.estimate("below_bound")[0])
     if "uncentred" in tally.sums:
         result["uncentred_correlation"] = list(map(float, tally.interval("uncentred")))
     return result

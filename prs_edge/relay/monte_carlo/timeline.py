@@ -95,7 +95,7 @@ def follow(
 
 
 def beliefs(links: Networks, stages: Sequence[Stage], present: Array, horizon: int) -> Array:
-    """What the buffers hold, shaped like the estimates. `present` is (time, relay).
+    """The magnitudes that rank the links, shaped like the estimates. `present` is (time, relay).
 
     A relay goes by its newest estimate until a predictor has settled on its link. A predictor that
     is swapped in runs beside the old one until then. A centralized one reads 0 for a relay that
@@ -117,10 +117,10 @@ def beliefs(links: Networks, stages: Sequence[Stage], present: Array, horizon: i
                 wait = scheme.warmup + horizon
                 if stop - start > wait:
                     seen = received.part(slice(start, stop), relays)
-                    forecasts = np.abs(scheme.buffered(seen, horizon))[scheme.warmup :]
+                    ranks = scheme.ranks(scheme.buffered(seen, horizon))[scheme.warmup :]
                     served = np.s_[start + wait : stop, ..., relays]
                     settled = (stay[served] > wait)[:, None, None]
-                    np.copyto(held[served], forecasts.reshape(held[served].shape), where=settled)
+                    np.copyto(held[served], ranks.reshape(held[served].shape), where=settled)
     return held
 
 
@@ -157,7 +157,7 @@ def _runs(
         gains = links.gains(slice(lead, None), slice(None), relays)
         gains = gains._replace(first=gains.first * there)
         for name, held in (
-            ("perfect", links.received.truth),
+            ("perfect", np.abs(links.received.truth)),
             ("ors", beliefs(links, no_predictor, present, horizon)),
             ("prs", beliefs(links, stages, present, horizon)),
         ):

@@ -8,7 +8,7 @@ import numpy as np
 from prs_edge.channel.fading import Channel, Reception
 from prs_edge.relay import grid
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.relay.network.schemes import LEAST_WARMUP, Scheme
+from prs_edge.relay.network.schemes import LEAST_WARMUP, Buffer, Scheme
 from prs_edge.relay.network.selection import Frames, Gains
 from prs_edge.runtime import accuracy
 from prs_edge.types import Array
@@ -61,11 +61,11 @@ class Networks:
         powers = Gains(first * amplitudes[0] ** 2, power[:, -1] * amplitudes[1] ** 2, direct)
         return cls(received, powers)
 
-    def buffered(self, scheme: Scheme, horizon: int, frames: int) -> Array:
+    def buffered(self, scheme: Scheme, horizon: int, frames: int) -> Buffer:
         """What `scheme` holds for the last `frames` frames: (frames, hop, network, relay)."""
         needed = slice(-frames - horizon - max(scheme.warmup, LEAST_WARMUP), None)
         buffer = scheme.buffered(self.received.part(needed), horizon)
-        return buffer[-frames:].reshape(frames, *self.received.level.shape)
+        return buffer.map(lambda x: x[-frames:].reshape(frames, *self.received.level.shape))
 
     def gains(self, rows: slice, networks: slice, width: int) -> Gains:
         """The gains of some frames of some networks, as rows of `width` links."""
@@ -73,9 +73,9 @@ class Networks:
         return Gains(first.reshape(-1, width), second.reshape(-1, width), direct.ravel())
 
 
-def belief(buffered: Array, width: int) -> Array:
+def belief(ranks: Array, width: int) -> Array:
     """The magnitude by which each relay is ranked, in rows of `width`: its weaker hop's."""
-    hops = (np.abs(buffered[:, hop]) for hop in range(buffered.shape[1]))
+    hops = (ranks[:, hop] for hop in range(ranks.shape[1]))
     return np.asarray(reduce(np.minimum, hops).reshape(-1, width))
 
 
@@ -86,13 +86,16 @@ def frame_means(frames: Frames, scenario: Scenario) -> dict[str, Array]:
     return {name: events[name].mean(axis=0, dtype=float) for name in names}
 
 
-def forecast_errors(forecast: Array, truth: Array, magnitudes: bool) -> dict[str, float]:
-    """NMSE and correlation of (time, links) forecasts, or of their magnitudes."""
+def forecast_errors(buffer: Buffer, truth: Array, magnitudes: bool) -> dict[str, float]:
+    """NMSE and correlation of (time, links) forecasts or their magnitudes, and a bound's misses."""
+    forecast, bound = buffer
     forecast, truth = accuracy.aligned(np.abs(forecast) if magnitudes else forecast, truth, 0)
     errors = {
         "nmse_db": accuracy.nmse_db(forecast, truth),
         "correlation": accuracy.correlation(forecast, truth),
     }
+    if bound is not None:
+        errors["below_bound"] = float(np.mean(np.abs(truth) < bound))
     if magnitudes:  # the paper may have meant this one. Complex numbers are not centred
         errors["uncentred"] = accuracy.correlation(forecast + 0j, truth + 0j)
     return errors
