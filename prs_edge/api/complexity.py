@@ -134,7 +134,7 @@ def _untrained(shape: dict[str, Any], relays: int | None) -> Spec:
 def _stored(model: Path, shape: Mapping[str, Any]) -> tuple[Spec, str | None]:
     """The model's shape, and its number format if it is an export."""
     if is_ready_made(model) and shape.keys() <= {"horizon", "features"}:
-        return ready_made(str(model), **shape).spec, None
+        return ready_made(model, **shape).spec, None
     if shape:
         raise InputError(f"{model} has its own shape: give either MODEL or --{next(iter(shape))}")
     card = read_card(model)

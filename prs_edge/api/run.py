@@ -148,7 +148,7 @@ def _planned(options: RunOptions) -> tuple[Predictor | None, Plan]:
     if is_ready_made(model):
         source, horizon = open_source(options, Channel(), []), options["horizon"]
         source.check(Spec(taps=0, features=source.choose_features(False)[0], horizon=horizon))
-        made = ready_made(str(model), source, horizon, options["features"], options["seed"])
+        made = ready_made(model, source, horizon, options["features"], options["seed"])
         # Its defaults are those of the options, and not of what it was trained on.
         return made, plan_around(replace(made, source=source.describe()), options)
     if kind_of(Path(model)) != "trained":

@@ -217,9 +217,9 @@ def _forecaster(
     model: Model, source: Source, horizon: int, options: SimulateOptions
 ) -> Forecaster | Packed:
     """A device runs a trained folder quantized, so that accuracy and cost are of one program."""
-    if is_ready_made(model):
-        return pack_quantized(ready_made(str(model), source, horizon))
     if isinstance(model, str | PathLike):
+        if is_ready_made(model):
+            return pack_quantized(ready_made(model, source, horizon))
         return pack(model, quantized=options["device"] is not None)
     if not all(callable(getattr(model, name, None)) for name in ("reset", "step")):
         raise InputError(

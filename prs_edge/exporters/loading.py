@@ -109,8 +109,9 @@ def can_run(path: Path) -> bool:
 
 def is_ready_made(model: object) -> bool:
     """Whether this names a ready-made predictor, and no path."""
-    is_name = isinstance(model, str | PathLike) and str(model) in READY_MADE
-    return is_name and kind_of(Path(str(model))) == "ready-made"
+    if not isinstance(model, str | PathLike) or str(path := Path(model)) not in READY_MADE:
+        return False
+    return kind_of(path) == "ready-made"
 
 
 def kind_of(path: Path) -> str:
@@ -139,7 +140,7 @@ def _ready_made(name: Path) -> Model:
     from prs_edge.quantize.calibration import quantize
     from prs_edge.ready_made import ready_made
 
-    return quantize(ready_made(str(name)))
+    return quantize(ready_made(name))
 
 
 def _refuse_stale(path: Path, card: Card) -> None:

@@ -18,20 +18,21 @@ from prs_edge.runtime.baselines import WIENER_LENGTH
 from prs_edge.sources.simulated import Simulated
 from prs_edge.sources.source import Source
 from prs_edge.training.fit import fit
+from prs_edge.types import AnyPath
 
 ROBUST = "robust"
 ROBUST_FOLDER = Path(__file__).parent / ROBUST
 
 
 def ready_made(
-    name: str,
+    model: AnyPath,
     source: Source | None = None,
     horizon: int = DEFAULT_HORIZON,
     features: str | None = None,
     seed: int = 0,
 ) -> Predictor:
     """`online`, `robust` or `wiener`, by default for the default channel."""
-    source = source or Simulated(Channel())
+    name, source = Path(model).name, source or Simulated(Channel())
     if name == ROBUST:
         if horizon != (predictor := robust(source)).spec.horizon:
             raise InputError(

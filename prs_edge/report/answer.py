@@ -159,7 +159,7 @@ def _legend(stress: Result, source: Result) -> str:
     if "online" in stress["candidates"]:
         words += ' The predictor "online" needs no training, as it learns on the device.'
     if "robust" in stress["candidates"]:
-        words += ' "robust" adds a network to it that was trained on many radios.'
+        words += ' "robust" is online followed by a network that was trained on many radios.'
     cases = [case for _, _, case in radios_of(stress)]
     is_rough = any("~" in cell(stress, case, key) for case in cases for key in labels_of(stress))
     return words + stress_view.ROUGH * is_rough
