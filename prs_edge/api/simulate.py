@@ -23,6 +23,7 @@ from prs_edge.jobs import Pool, check_sendable
 from prs_edge.options.commands import SimulateOptions
 from prs_edge.options.declare import each, with_options
 from prs_edge.options.values import as_tuple
+from prs_edge.predictor.graph import BOUND
 from prs_edge.ready_made import ready_made
 from prs_edge.relay.monte_carlo.recorded import check_recording
 from prs_edge.relay.monte_carlo.simulator import RARE_OUTAGE
@@ -36,7 +37,7 @@ from prs_edge.report.simulate import charts, view
 from prs_edge.results import SimulateResult
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.baselines import wiener
-from prs_edge.runtime.forecaster import BOUND, Forecaster
+from prs_edge.runtime.forecaster import Forecaster
 from prs_edge.sources.opening import open_source
 from prs_edge.sources.recorded import Recorded
 from prs_edge.sources.source import Source

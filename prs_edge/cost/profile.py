@@ -98,6 +98,7 @@ class Timing(ProfileTable):
     relu: Kernel | None = None
     leaky_relu: Kernel | None = None
     online: Kernel | None = None
+    findings: Kernel | None = None
     step: Amount = 0.0  # cycles of the step function itself
     weight_bytes: Count
     table_bytes: Amount = 0.0

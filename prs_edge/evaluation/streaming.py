@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prs_edge.predictor.graph import OUTPUT
+from prs_edge.predictor.graph import BOUND, OUTPUT
 from prs_edge.recordings.links import Links
 from prs_edge.recordings.seams import map_sequences, seams_within, usual_length
 from prs_edge.runtime.accuracy import aligned
 from prs_edge.runtime.base import Runtime
-from prs_edge.runtime.forecaster import BOUND, stream, stream_all
+from prs_edge.runtime.forecaster import stream, stream_all
 from prs_edge.types import Array
 
 _LEAST_ERROR = 1e-20

@@ -16,8 +16,7 @@ from prs_edge.models.checksum import BLANK_CHECKSUM, CARD_KEY, CHECKSUM_KEY, wit
 from prs_edge.models.model import Model
 from prs_edge.predictor.fixed_point import Instruction, Primitive
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.online import online_program
-from prs_edge.predictor.operations import Op
+from prs_edge.predictor.operations import PROGRAMMED_OPS, Op
 from prs_edge.predictor.ports import Port
 from prs_edge.types import Array
 
@@ -90,9 +89,9 @@ class _Writer:
         limit = node.settings["limit"]
         self._emit("Clip", node.output, *node.inputs, self._number(-limit), self._number(limit))
 
-    def online(self, node: Node) -> None:
+    def program(self, node: Node) -> None:
         is_integer, inputs, outputs = self.model.is_quantized, node.inputs, node.outputs
-        program = online_program(is_integer, self.model.graph.sizes[node.output], **node.settings)
+        program = node.program(is_integer, (self.model.graph.sizes[name] for name in inputs))
         if is_integer:
             inputs = tuple(self._cast(f"{name}_wide", name, np.int64) for name in inputs)
             outputs = tuple(f"{name}_wide" for name in outputs)
@@ -113,9 +112,14 @@ class _Writer:
                 rest = self._emit("Mod", f"{result}_rest", *operands, unit)
                 even = self._emit("Sub", f"{result}_even", *operands, rest)
                 self._emit("Div", result, even, unit)
-            case Primitive.SQRT if is_integer:  # a double holds these numbers exactly
+            case Primitive.LOG if is_integer:  # the half keeps rounding off a power of 2
                 real = self._cast(f"{result}_real", operands[0], np.float64)
-                self._cast(result, self._emit("Sqrt", f"{result}_root", real), np.int64)
+                more = self._emit("Add", f"{result}_more", real, self._store("half", np.array(0.5)))
+                natural, octave = self._emit("Log", f"{result}_log", more), np.array(np.log(2))
+                octaves = self._emit("Div", f"{result}_log2", natural, self._store("ln2", octave))
+                self._cast(result, octaves, np.int64)
+            case Primitive.EXP if is_integer:
+                self._emit("Gather", result, self._store("powers", 1 << np.arange(33)), *operands)
             case Primitive.CUMSUM:
                 self._emit("CumSum", result, *operands, self._store("axis", np.array(1, np.int64)))
             case Primitive.SLICE:
@@ -170,5 +174,5 @@ OPERATORS: dict[Op, Callable[[_Writer, Node], None]] = {
     Op.SLICE: _Writer.slice,
     Op.FINITE: _Writer.finite,
     Op.CLIP: _Writer.clip,
-    Op.ONLINE: _Writer.online,
+    **dict.fromkeys(PROGRAMMED_OPS, _Writer.program),
 }

@@ -16,8 +16,7 @@ from prs_edge.models.checksum import BLANK_CHECKSUM, CARD_KEY, CHECKSUM_KEY, wit
 from prs_edge.models.model import Model
 from prs_edge.predictor.fixed_point import Primitive
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.online import online_program
-from prs_edge.predictor.operations import Op
+from prs_edge.predictor.operations import PROGRAMMED_OPS, Op
 from prs_edge.types import Array
 
 try:
@@ -46,8 +45,8 @@ _BUILTINS = {
     "SELECT_V2": (1, ""),
     "MINIMUM": (1, ""),
     "MAXIMUM": (1, ""),
-    "DIV": (1, "DivOptions"),
-    "SQRT": (1, ""),
+    "LOG": (1, ""),
+    "EXP": (1, "ExpOptions"),
     "CUMSUM": (1, "CumsumOptions"),
 }
 _RENAMED = {Primitive.MIN: "MINIMUM", Primitive.MAX: "MAXIMUM"}  # the others have TFLite's names
@@ -122,13 +121,13 @@ class _Writer:
         operands = [capped, self._number(-limit)]
         self._emit("MAXIMUM", self._value(node.output), operands)
 
-    def online(self, node: Node) -> None:
+    def program(self, node: Node) -> None:
         if self.model.is_quantized:
             raise NotExpressible(
                 "`online` keeps the upper half of 64-bit products, and TFLite has no operator that "
-                "shifts or divides 64-bit integers. Use c/quant, or the float file"
+                "shifts 64-bit integers. Use c/quant, or the float file"
             )
-        program = online_program(False, self.model.graph.sizes[node.output], **node.settings)
+        program = node.program(False, (self.model.graph.sizes[name] for name in node.inputs))
         for instruction, result, operands in program.named(node.inputs, node.outputs, node.layer):
             primitive, _, settings, size = instruction
             if primitive is Primitive.NUMBER:
@@ -268,5 +267,5 @@ OPERATORS: dict[Op, Callable[[_Writer, Node], None]] = {
     Op.SLICE: _Writer.slice,
     Op.FINITE: _Writer.finite,
     Op.CLIP: _Writer.clip,
-    Op.ONLINE: _Writer.online,
+    **dict.fromkeys(PROGRAMMED_OPS, _Writer.program),
 }

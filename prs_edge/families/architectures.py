@@ -10,8 +10,9 @@ from prs_edge.predictor.graph import Builder, Graph
 
 
 def graph_of(spec: Spec) -> Graph:
-    """A predictor's step, without weights: the one from its file, if it was read from one."""
-    return spec.stored_graph or build_graph(spec)
+    """A predictor's step, without weights: the one from its file, unless that is retired."""
+    stored = spec.stored_graph
+    return stored if stored and not stored.is_retired else build_graph(spec)
 
 
 @lru_cache(maxsize=256)

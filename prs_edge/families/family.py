@@ -38,6 +38,7 @@ class Family(ABC):
         is_linear: Whether its forecast scales with its input, so that any level that fits will do.
         learns_on_device: Whether it takes nothing from training, and suits any channel.
         descends: Whether gradient descent finds its weights. Otherwise `solve` does.
+        reads_findings: Whether its network stands behind `online`, and can learn any radio.
         keeps_graph: Whether its graph came from elsewhere, and cannot be built in another size.
         is_slow_to_interpret: Whether long runs of it are practical only as C.
         float_tolerance: How far two float builds may differ, as a share of the largest output.
@@ -48,6 +49,7 @@ class Family(ABC):
     default_taps, least_taps, most_taps = 63, 0, limits.MAX_TAPS
     most_horizon = limits.MAX_HORIZON
     fills_window = is_linear = True
+    reads_findings = False
     needs_phase = prefers_phase = False
     learns_on_device = descends = keeps_graph = is_slow_to_interpret = False
     float_tolerance = 2e-4

@@ -16,10 +16,19 @@ from prs_edge.predictor.graph import OUTPUT, Builder
 from prs_edge.sources.source import Source
 
 if TYPE_CHECKING:
-    from prs_edge.families.spec import Spec
+    from prs_edge.families.spec import Layer, Spec
 
 
 _SEARCHED_WIDTHS, _SEARCHED_DEPTHS, _SEARCHED_TAPS = (4, 8, 16, 25), (1, 2), (4, 15)
+
+
+def add_stack(b: Builder, x: str, layers: tuple[Layer, ...]) -> str:
+    """A dense tanh layer, and then the recurrent ones."""
+    x = b.apply("tanh", "features", b.dense("sums", x, layers[0].width))
+    for number, layer in enumerate(layers, 1):
+        b.layer = f"{layer.kind}{number}"
+        x = CELLS[layer.kind](b, x, layer.width)
+    return x
 
 
 class Recurrent(Family):
@@ -38,10 +47,7 @@ class Recurrent(Family):
     def build(self, b: Builder, newest: str, spec: Spec) -> None:
         features, inverse_gain = front_end.prepare(b, newest, spec)
         window = delay_line(b, features, spec.taps)
-        x = b.apply("tanh", "features", b.dense("sums", window, spec.layers[0].width))
-        for number, layer in enumerate(spec.layers, 1):
-            b.layer = f"{layer.kind}{number}"
-            x = CELLS[layer.kind](b, x, layer.width)
+        x = add_stack(b, window, spec.layers)
         b.layer, name = "output", "levelled" if inverse_gain else OUTPUT
         if spec.tanh_output:
             squashed = b.apply("tanh", "squashed", b.dense("sums", x, spec.values))

@@ -5,21 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from prs_edge.families.family import SelfAdapting, Shapes
-from prs_edge.predictor.graph import OUTPUT, Builder, next_name
-from prs_edge.predictor.online import (
-    DEFAULT_STAGES,
-    MOST_HORIZON,
-    MOST_STAGES,
-    SHORT_STAGES,
-    state_size,
-)
+from prs_edge.predictor.graph import BOUND, OUTPUT, STATUS, Builder, Node, next_name
+from prs_edge.predictor.lattice import HEAD
+from prs_edge.predictor.online import DEFAULT_STAGES, MOST_HORIZON, MOST_STAGES, state_layout
 from prs_edge.predictor.operations import Element, Op
 
 if TYPE_CHECKING:
     from prs_edge.families.spec import Spec
 
 
-_SEARCHED_STAGES = (16, 32, 48, DEFAULT_STAGES)
+_SEARCHED_STAGES = (20, 32, 48, DEFAULT_STAGES)
 _LIMIT_OVER_RMS = (320, 3.2)  # the weakest and the strongest input that it suits
 
 
@@ -27,7 +22,7 @@ class Online(SelfAdapting):
     """Adaptive lattice filters. It has no weights, and makes do with as many samples as it gets."""
 
     name, most_horizon, fills_window = "online", MOST_HORIZON, False
-    default_taps, least_taps, most_taps = DEFAULT_STAGES - 1, SHORT_STAGES - 1, MOST_STAGES - 1
+    default_taps, least_taps, most_taps = DEFAULT_STAGES - 1, HEAD - 1, MOST_STAGES - 1
     learns_on_device = is_slow_to_interpret = True
     float_tolerance = 4e-3  # it learns from its own errors, which on pure tones are mostly rounding
 
@@ -35,10 +30,16 @@ class Online(SelfAdapting):
         return "online predictor"
 
     def build(self, b: Builder, newest: str, spec: Spec) -> None:
-        b.layer, stages = "online", (spec.taps + 2) // 2 * 2  # C takes the stages in pairs
-        state = b.state("memory", state_size(stages, spec.horizon), Element.WIDE)
-        settings = {"stages": stages, "horizon": spec.horizon, "limit": spec.input_limit}
-        b.node(Op.ONLINE, (OUTPUT, next_name("memory")), (newest, b.lost(1), state), "", **settings)
+        self._add_lattices(b, newest, spec, OUTPUT, b.output(BOUND))
+
+    def _add_lattices(self, b: Builder, newest: str, spec: Spec, *names: str) -> Node:
+        """The operation itself. `names` are those of its forecast and its bound."""
+        b.layer, tail = "online", max((spec.taps + 4) // 4 * 4 - HEAD, 4)  # C takes stages in fours
+        state = b.state("memory", state_layout(tail, spec.horizon).size, Element.WIDE)
+        names += (*map(b.output, STATUS), next_name("memory"))
+        settings = {"tail": tail, "horizon": spec.horizon, "limit": spec.input_limit}
+        b.node(Op.ONLINE, names, (newest, b.lost(1), state), "", **settings)
+        return b.graph.nodes[-1]
 
     def settling(self, spec: Spec) -> int:
         return 2000

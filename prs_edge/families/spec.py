@@ -11,13 +11,14 @@ from prs_edge.families.family import Family
 from prs_edge.families.filters import Fitted, Wiener
 from prs_edge.families.network import Imported, Recurrent
 from prs_edge.families.online import Online
+from prs_edge.families.robust import Robust
 from prs_edge.predictor.cells import CELLS
 from prs_edge.predictor.features import COMPLEX, FEATURES, MAGNITUDE, Features
 from prs_edge.predictor.graph import Graph
 from prs_edge.results import Shape
 
 NETWORK, IMPORTED, WIENER, FITTED, ONLINE = Recurrent(), Imported(), Wiener(), Fitted(), Online()
-FAMILIES = {family.name: family for family in (WIENER, FITTED, Bank(), ONLINE, NETWORK, IMPORTED)}
+FAMILIES = {x.name: x for x in (WIENER, FITTED, Bank(), ONLINE, NETWORK, Robust(), IMPORTED)}
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def family_of(layers: tuple[Layer, ...]) -> Family:
         if family.takes(kinds):
             return family
     whole = next(kind for kind in kinds if kind not in CELLS)
+    if whole == ONLINE.name:
+        raise InputError("online comes first in --layers, and only recurrent layers may follow it")
     raise InputError(f"{whole} is a whole predictor: give it alone in --layers")
 
 

@@ -47,10 +47,15 @@ class Card:
 
     def with_scales(self, scale: Callable[[str], float]) -> "Card":
         """The card of the quantized model whose ports have these scales, by name."""
-        extras = {name: scale(name) for name in graph_of(self.spec).extras}
+        extras = {name: scale(name) for name in self._graph.extras}
         return replace(
             self, input_scale=scale(INPUT), output_scale=scale(OUTPUT), extra_scales=extras
         )
+
+    @property
+    def _graph(self) -> Graph:
+        """That of its file, even if it is retired: an export goes on running it."""
+        return self.spec.stored_graph or graph_of(self.spec)
 
     @property
     def _scales(self) -> dict[str, float]:
@@ -60,7 +65,7 @@ class Card:
 
     @property
     def ports(self) -> Ports:
-        return graph_of(self.spec).ports(self._scales)
+        return self._graph.ports(self._scales)
 
     def zero_state(self, batch: int) -> dict[str, Array]:
         """Each state (batch, size) after a reset."""
@@ -76,7 +81,7 @@ class Card:
     @property
     def graph(self) -> Graph:
         """The step, as it runs in this card's number format."""
-        return graph_of(self.spec).in_format(self.number_format)
+        return self._graph.in_format(self.number_format)
 
     @property
     def trained_channel(self) -> Channel | None:
@@ -91,12 +96,12 @@ class Card:
 
     def dumps(self) -> str:
         fields, version = vars(self) | {"spec": self.spec.to_json()}, CARD_VERSION
-        if not graph_of(self.spec).extras:  # so that earlier releases still read it
+        if not self._graph.extras:  # so that earlier releases still read it
             del fields["extra_scales"]
             version = 2
         text = json.dumps({"format": FORMAT, "version": version, **fields}, indent=1)
         # On one line, as a TFLite file may go into a device's flash whole.
-        graph = json.dumps(graph_to_json(graph_of(self.spec)), separators=(",", ":"))
+        graph = json.dumps(graph_to_json(self._graph), separators=(",", ":"))
         return text.removesuffix("\n}") + f',\n "graph": {graph}\n}}'
 
     @classmethod
@@ -124,7 +129,7 @@ class Card:
         )
 
     def _checked(self) -> "Card":
-        spec, graph = self.spec, graph_of(self.spec)
+        spec, graph = self.spec, self._graph
         if (graph.sizes[INPUT], graph.sizes.get(LOST, spec.links)) != (spec.values, spec.links):
             raise ValueError("its graph takes other inputs than its spec says")
         if self.extra_scales.keys() != set(graph.extras if self._scales else ()):

@@ -1,5 +1,6 @@
 """A trained folder: one safetensors file, which holds arrays and text and can run no code."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,8 @@ def load_predictor(folder: Path) -> Predictor:
     except (safetensors.SafetensorError, TypeError, ValueError, AttributeError) as error:
         raise damaged(path, error) from error
     card = Card.loads(text, path)
+    if card.graph.is_retired:  # it held no weights, so today's step takes its place
+        card = replace(card, spec=replace(card.spec))
     calibration, holdout = arrays.pop("calibration", None), arrays.pop("holdout", None)
     shapes = card.graph.shapes
     tuned = {name: arrays.pop(_TUNED + name) for name in shapes if _TUNED + name in arrays}

@@ -1,8 +1,8 @@
 """Equations that are written once, and run in floats or in exact integers by any back end.
 
 Arithmetic on a `Value` computes nothing. It adds instructions to a `Program`, which NumPy, PyTorch,
-ONNX and TFLite each carry out from a table over `Primitive`. In an integer program a value is a
-count of 2 ** -bits, held in 64 bits. A float program has the same equations without the rounding.
+ONNX and TFLite each carry out from a table over `Primitive`. An integer program holds its numbers
+in 64 bits. A float program has the same equations in the same units, without the rounding.
 """
 
 import math
@@ -15,6 +15,9 @@ import numpy as np
 
 from prs_edge.types import Array
 
+OCTAVE = 1 << 15  # a logarithm is to base 2, with 15 fractional bits
+_STEEP = 2.0**60  # turns any float that matters into 0 or 1
+
 
 class Primitive(Enum):
     """All take and give (batch, size). An operand of size 1 is spread over the other."""
@@ -23,10 +26,10 @@ class Primitive(Enum):
     ADD = auto()
     SUB = auto()
     MUL = auto()
-    DIV = auto()  # of numbers that are not negative; integers round down
-    SQRT = auto()  # integers round down
     MIN = auto()
     MAX = auto()
+    LOG = auto()  # in floats the natural one, and in integers the place of the highest 1
+    EXP = auto()  # in floats the natural one, and in integers a power of 2
     SHIFT = auto()  # integers only: drop as many bits as its setting says, which rounds down
     CUMSUM = auto()
     SLICE = auto()  # its settings are the start and the size
@@ -51,8 +54,13 @@ class Program:
     instructions: dict[Instruction, int] = field(default_factory=dict)
     outputs: tuple[int, ...] = ()
 
-    def input(self, index: int, bits: int) -> "Value":
-        return Value(self, index, self.input_sizes[index], bits)
+    @property
+    def output_sizes(self) -> tuple[int, ...]:
+        sizes = {index: each.size for each, index in self.instructions.items()}
+        return tuple(sizes[index] for index in self.outputs)
+
+    def input(self, index: int) -> "Value":
+        return Value(self, index, self.input_sizes[index])
 
     def add(self, instruction: Instruction) -> int:
         number = len(self.input_sizes) + len(self.instructions)
@@ -92,29 +100,42 @@ class Program:
 
 @dataclass(frozen=True)
 class Value:
-    """A vector in a program. Values that are added or compared must have the same `bits`."""
+    """A vector in a program. A truth is a Value that is 1 or 0."""
 
     program: Program
     index: int
     size: int
-    bits: int
 
     def __add__(self, other: "Value | float") -> "Value":
-        return self._paired(Primitive.ADD, other)
+        return self._apply(Primitive.ADD, other)
 
     def __sub__(self, other: "Value | float") -> "Value":
-        return self._paired(Primitive.SUB, other)
+        return self._apply(Primitive.SUB, other)
+
+    def __rsub__(self, other: float) -> "Value":
+        return self.number(other) - self
+
+    def __mul__(self, other: "Value | float") -> "Value":
+        return self._apply(Primitive.MUL, other)
 
     def __neg__(self) -> "Value":
-        return self.number(0) - self
+        return 0 - self
 
     def __abs__(self) -> "Value":
         return self.at_least(-self)
 
-    def __mul__(self, other: "Value | int") -> "Value":
-        """The exact product, which has the fractional bits of both factors."""
-        factor = other if isinstance(other, Value) else replace(self, bits=0).number(other)
-        return self._apply(Primitive.MUL, factor, bits=self.bits + factor.bits)
+    def __rshift__(self, bits: int) -> "Value":
+        """Over 2 ** bits. Integers round down."""
+        if self.program.is_integer:
+            return self._apply(Primitive.SHIFT, settings=(bits,))
+        return self * 2.0**-bits
+
+    def __gt__(self, other: "Value | float") -> "Value":
+        excess = self - other
+        return (excess if self.program.is_integer else excess.between(0, 1) * _STEEP).between(0, 1)
+
+    def __lt__(self, other: "Value | float") -> "Value":
+        return (other if isinstance(other, Value) else self.number(other)) > self
 
     def __getitem__(self, part: int | slice) -> "Value":
         places = range(self.size)[part]
@@ -123,68 +144,79 @@ class Value:
         return replace(self, index=self.program.add(instruction), size=size)
 
     def number(self, real: float) -> "Value":
-        """A constant with this value's fractional bits."""
-        held = round(math.ldexp(real, self.bits)) if self.program.is_integer else float(real)
-        index = self.program.add(Instruction(Primitive.NUMBER, (), (held,), 1))
-        return replace(self, index=index, size=1)
+        held = round(real) if self.program.is_integer else float(real)
+        return Value(
+            self.program, self.program.add(Instruction(Primitive.NUMBER, (), (held,), 1)), 1
+        )
 
-    def to(self, bits: int) -> "Value":
-        """The same number with other fractional bits, rounded down."""
-        if not self.program.is_integer or bits == self.bits:
-            return replace(self, bits=bits)
-        if bits > self.bits:
-            return replace(self * (1 << bits - self.bits), bits=bits)
-        return self._apply(Primitive.SHIFT, settings=(self.bits - bits,), bits=bits)
+    def either(self, value: "Value | float", otherwise: "Value | float") -> "Value":
+        """`value` where this truth holds."""
+        return self * value + (1 - self) * otherwise
 
     def rounded(self, bits: int) -> "Value":
-        """The same number with fewer fractional bits, to the nearest."""
-        return (self + 2.0 ** -(bits + 1) if self.program.is_integer else self).to(bits)
-
-    def scaled(self, exponent: int) -> "Value":
-        """Times 2 ** exponent. In integers this only moves the binary point."""
-        if self.program.is_integer or not exponent:
-            return replace(self, bits=self.bits - exponent)
-        return self._apply(Primitive.MUL, self.number(2.0**exponent), bits=self.bits - exponent)
-
-    def fraction(self, exponent: int) -> "Value":
-        """Over 2 ** exponent, rounded down to the same fractional bits."""
-        return self.scaled(-exponent).to(self.bits)
-
-    def over(self, divisor: "Value", bits: int) -> "Value":
-        """The quotient with `bits` fractional bits, of numbers that are not negative."""
-        return self.to(divisor.bits + bits)._apply(Primitive.DIV, divisor, bits=bits)
-
-    def sqrt(self) -> "Value":
-        return self._apply(Primitive.SQRT, bits=self.bits // 2)
+        """Over 2 ** bits. Integers round to the nearest."""
+        return (self + (1 << bits - 1) if self.program.is_integer else self) >> bits
 
     def cumsum(self) -> "Value":
-        return self._apply(Primitive.CUMSUM, bits=self.bits)
+        return self._apply(Primitive.CUMSUM)
 
     def at_least(self, other: "Value | float") -> "Value":
-        return self._paired(Primitive.MAX, other)
+        return self._apply(Primitive.MAX, other)
 
     def at_most(self, other: "Value | float") -> "Value":
-        return self._paired(Primitive.MIN, other)
+        return self._apply(Primitive.MIN, other)
 
-    def within(self, limit: float) -> "Value":
-        """Saturated at ±`limit`. As in two's complement, an integer stops one count short of +."""
-        return self.at_least(-limit).at_most(limit - self.program.is_integer * 2.0**-self.bits)
+    def between(self, low: "Value | float", high: "Value | float") -> "Value":
+        return self.at_least(low).at_most(high)
 
-    def _paired(self, primitive: Primitive, other: "Value | float") -> "Value":
-        operand = other if isinstance(other, Value) else self.number(other)
-        assert operand.bits == self.bits, "the binary points differ"
-        return self._apply(primitive, operand, bits=self.bits)
+    def saturated(self, bits: int) -> "Value":
+        """Within the range of so many bits with a sign."""
+        return self.between(-(1 << bits - 1), (1 << bits - 1) - self.program.is_integer)
+
+    def wrapped(self, bits: int) -> "Value":
+        """What is left of an integer in so many bits with a sign. A float stays as it is."""
+        return self - self.rounded(bits) * (1 << bits) if self.program.is_integer else self
+
+    def top_bit(self) -> "Value":
+        """Integers only: the place of the highest 1."""
+        return self._apply(Primitive.LOG)
+
+    def slowed(self, octaves: "Value") -> "Value":
+        """Integers only: shifted right by from 0 to 31 bits."""
+        return self * (31 - octaves)._apply(Primitive.EXP) >> 31
+
+    def log(self, bits: int = 0) -> "Value":
+        """The logarithm of one more than this, taken as a number with `bits` fractional bits."""
+        count = self + 1
+        if not self.program.is_integer:
+            return count._apply(Primitive.LOG) * (OCTAVE / math.log(2)) - bits * OCTAVE
+        whole = count.top_bit()
+        f = (count * (31 - whole)._apply(Primitive.EXP) >> 16) - OCTAVE
+        bow = f * (OCTAVE - f) >> 15
+        return (whole - bits) * OCTAVE + f + (bow * (13791 - (f * 5124 >> 15)) >> 15)
+
+    def exp(self, bits: int = 0) -> "Value":
+        """The number that has this logarithm, with `bits` fractional bits. It is under 2 ** 31."""
+        exponent = self + bits * OCTAVE
+        if not self.program.is_integer:
+            return (exponent * (math.log(2) / OCTAVE))._apply(Primitive.EXP)
+        exponent = exponent.at_least(-OCTAVE)
+        f = exponent - (exponent >> 15) * OCTAVE
+        bow = f * (OCTAVE - f) >> 15
+        mantissa = f + OCTAVE - (bow * ((f * 2593 >> 15) + 9964) >> 15)
+        return mantissa * ((exponent >> 15) + 1)._apply(Primitive.EXP) >> 16
 
     def _apply(
-        self, primitive: Primitive, *others: "Value", settings: tuple[int, ...] = (), bits: int
+        self, primitive: Primitive, *others: "Value | float", settings: tuple[int, ...] = ()
     ) -> "Value":
-        operands, size = zip(*((x.index, x.size) for x in (self, *others)), strict=True)
-        index = self.program.add(Instruction(primitive, operands, settings, max(size)))
-        return Value(self.program, index, max(size), bits)
+        values = [self, *(x if isinstance(x, Value) else self.number(x) for x in others)]
+        operands, size = tuple(x.index for x in values), max(x.size for x in values)
+        index = self.program.add(Instruction(primitive, operands, settings, size))
+        return Value(self.program, index, size)
 
 
 def concat(parts: Sequence[Value]) -> Value:
-    """The parts end to end. Each keeps its counts, and the whole has the first one's bits."""
+    """The parts end to end."""
     size = sum(part.size for part in parts)
     instruction = Instruction(Primitive.CONCAT, tuple(part.index for part in parts), (), size)
     return replace(parts[0], index=parts[0].program.add(instruction), size=size)
@@ -195,17 +227,17 @@ _FLOATS: dict[Primitive, Callable[..., Any]] = {
     Primitive.ADD: np.add,
     Primitive.SUB: np.subtract,
     Primitive.MUL: np.multiply,
-    Primitive.DIV: np.divide,
-    Primitive.SQRT: np.sqrt,
     Primitive.MIN: np.minimum,
     Primitive.MAX: np.maximum,
+    Primitive.LOG: np.log,
+    Primitive.EXP: np.exp,
     Primitive.CUMSUM: lambda x: x.cumsum(axis=0),
     Primitive.SLICE: lambda x, start, size: x[start : start + size],
     Primitive.CONCAT: lambda *parts: np.concatenate(parts),
 }
 _INTEGERS: dict[Primitive, Callable[..., Any]] = _FLOATS | {
     Primitive.NUMBER: np.int64,
-    Primitive.DIV: np.floor_divide,
-    Primitive.SQRT: lambda x: np.sqrt(x).astype(np.int64),  # exact below 2 ** 52
+    Primitive.LOG: lambda x: np.frexp(x)[1].astype(np.int64) - 1,
+    Primitive.EXP: lambda x: np.left_shift(1, x),
     Primitive.SHIFT: np.right_shift,
 }

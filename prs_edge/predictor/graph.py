@@ -9,11 +9,12 @@ others. That link's INPUT is then 0.
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from prs_edge import limits
+from prs_edge.predictor.fixed_point import Program
 from prs_edge.predictor.operations import Element, Group, Op
 from prs_edge.predictor.ports import Port, Ports
 from prs_edge.types import Array
@@ -21,6 +22,8 @@ from prs_edge.types import Array
 INPUT = "csi"
 LOST = "lost"
 OUTPUT = "forecast"
+BOUND = "bound"  # an extra output: what the true magnitude will exceed with a chance of 98 %
+STATUS = ("level", "error", "flags")  # the extra outputs that say what a predictor has found
 DELAY_LINE = "input_delay"  # the state that holds the earlier inputs, oldest first
 # Names become C identifiers. No keyword of C has an underscore inside.
 _NAME = re.compile(r"(?=.{,63}\Z)[a-z][a-z0-9]*(_[a-z0-9]+)+")
@@ -54,6 +57,11 @@ class Node:
         """Its meaning in NumPy, as a rule for `Graph.run`."""
         return self.op.rule.meaning(*operands, **self.settings)
 
+    def program(self, is_integer: bool, sizes: Iterable[int]) -> Program:
+        """Its equations, if it is one of PROGRAMMED_OPS, for operands of these sizes."""
+        assert self.op.rule.program
+        return self.op.rule.program(is_integer, *sizes, **self.settings)
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -74,6 +82,11 @@ class Graph:
     @property
     def handles_loss(self) -> bool:
         return LOST in self.sizes
+
+    @property
+    def is_retired(self) -> bool:
+        """Whether it is from an earlier release, which computed this predictor in another way."""
+        return any(node.op.is_in(Group.RETIRED) for node in self.nodes)
 
     @property
     def is_windowed(self) -> bool:

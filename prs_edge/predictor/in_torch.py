@@ -1,15 +1,15 @@
 """A graph in PyTorch's primitive operators, to be trained or traced."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from prs_edge.predictor.cells import CELLS
-from prs_edge.predictor.fixed_point import Primitive
+from prs_edge.predictor.fixed_point import Primitive, Program
 from prs_edge.predictor.graph import INPUT, Builder, Graph, next_name
-from prs_edge.predictor.online import online_program
 from prs_edge.predictor.operations import Op
 
 _PRIMITIVES: dict[Primitive, Callable[..., Any]] = {
@@ -17,8 +17,8 @@ _PRIMITIVES: dict[Primitive, Callable[..., Any]] = {
     Primitive.ADD: torch.add,
     Primitive.SUB: torch.sub,
     Primitive.MUL: torch.mul,
-    Primitive.DIV: torch.div,
-    Primitive.SQRT: torch.sqrt,
+    Primitive.LOG: torch.log,
+    Primitive.EXP: torch.exp,
     Primitive.MIN: torch.minimum,
     Primitive.MAX: torch.maximum,
     Primitive.CUMSUM: lambda x: x.cumsum(1),
@@ -27,8 +27,8 @@ _PRIMITIVES: dict[Primitive, Callable[..., Any]] = {
 }
 
 
-def _online(x: Tensor, lost: Tensor, state: Tensor, **settings: float) -> tuple[Tensor, ...]:
-    return online_program(False, int(x.shape[1]), **settings).run(_PRIMITIVES, x, lost, state)
+def _run(program: Callable[..., Program], *inputs: Tensor, **settings: float) -> tuple[Tensor, ...]:
+    return program(False, *(int(x.shape[1]) for x in inputs), **settings).run(_PRIMITIVES, *inputs)
 
 
 # As each operation's meaning: operands, then weights, then settings by keyword.
@@ -47,7 +47,7 @@ FUNCTIONS: dict[Op, Callable[..., Any]] = {
     Op.SLICE: lambda x, start, size: x.narrow(1, start, size),
     Op.FINITE: torch.nan_to_num,
     Op.CLIP: lambda x, limit: x.clamp(-limit, limit),
-    Op.ONLINE: _online,
+    **{op: partial(_run, op.rule.program) for op in Op if op.rule.program},
 }
 
 

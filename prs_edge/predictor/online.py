@@ -1,298 +1,232 @@
 """The equations of the predictor that learns on the device. docs/online.md explains the design.
 
-Full scale is 1 here. exporters/c/kernels/wide_online.h has the same steps in C, bit for bit.
+Numbers are in counts of a 16-bit input, and a size has two fractional bits more.
+exporters/c/kernels/wide_online.h has the same steps in C, bit for bit.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import lru_cache, reduce
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
-from prs_edge.predictor.fixed_point import Program, Value, concat
+from prs_edge.predictor.fixed_point import OCTAVE, Program, Value, concat
+from prs_edge.predictor.guard import UNIT, Guard
+from prs_edge.predictor.lattice import HEAD, Lattice
+from prs_edge.predictor.pairs import Pair, StateReader, state_parts
 
-SHORT_STAGES = 16  # of each of the two short lattices
-DEFAULT_STAGES, MOST_STAGES = 80, 96  # of the long one. Their terms must add up within 32 bits
+DEFAULT_STAGES, MOST_STAGES = 64, 96
 MOST_HORIZON = 64  # each sample ahead is one more pass over the lattices
-CANDIDATES = 4  # the long lattice, the short one, the one on power, and the newest estimate
-_SCALARS, _SPARE = 18, 2  # numbers of the state that belong to no stage; only C uses the spare
-_FIRST_GAIN, _HIGHEST_GAIN = 2, 2048
-_LONGEST_WINDOW, _RESTART_WINDOW, _OLDEST = 16384, 64, 2048  # twice the memory, in samples
-
-# Fractional bits.
-SAMPLE_BITS = 15
-_SIGNAL, _REFLECTION, _GAIN, _SHARE, _RATE = 22, 26, 19, 14, 30
-_SCORE, _MISS, _LEVEL = 26, 24, 28
+FLAGS = ("settled", "clipping", "holding")
+FULL_SCALE = 1 << 15
+_POWER_TAIL = 8
+_WATCHED = 8  # the last stages of the head, whose drift shortens the lattice's memory
+_LEAST_RATE = OCTAVE // 512  # of a running mean. A rate has 15 fractional bits
+_FROZEN = 32 * OCTAVE  # a doubt under which nothing is learnt
 
 
-class Complex(NamedTuple):
-    re: Value
-    im: Value
+class Promise(NamedTuple):
+    """What a step forecast for the sample `horizon` later. All but `widening`, a log, are sizes."""
+
+    by_lattice: Value
+    by_power: Value
+    newest: Value
+    widening: Value
+    bound: Value
 
 
-class Lattice(NamedTuple):
-    """For each stage: its reflection coefficient, its last backward error, and their gain."""
+@dataclass
+class Memory:
+    """All that `online` remembers of a link."""
 
-    k: Complex
-    b: Complex
-    gain: Value  # less _FIRST_GAIN, as a state starts at zero
+    guard: Guard
+    lattice: Lattice
+    on_power: Lattice
+    newest: Pair  # the last reading
+    previous: Pair  # the same after the gain
+    ahead: Pair  # the long lattice's forecast
+    boost: Value  # log of four times the gain before the lattice
+    peak: Value  # log of the readings' recent peak power
+    level: Value  # log of their mean power
+    age: Value  # readings so far
+    window: Value  # twice the lattice's memory, with 8 fractional bits
+    drift: Value  # how well the coefficients' steps follow their trends
+    trends: Value
+    agreement: Value  # this mean over the next is the power lattice's best share
+    spread: Value
+    size_lead: Value  # means of the newest reading's squared error less ours
+    phase_lead: Value
+    error: Value  # the mean error of the forecast size, with 12 fractional bits
+    stretch: Value  # log of what widens a bound that fails too often
+    share: Value  # of the power lattice in the forecast
+    size: Value  # of the forecast
+    margin: Value  # from there down to the bound
+    clipping: Value  # steps for which a clipped reading is still reported
+    promises: Value  # oldest first
+
+    @classmethod
+    def read(cls, read: StateReader, tail: int, horizon: int) -> "Memory":
+        guard, lattice = Guard.read(read), Lattice.read(read, tail)
+        parts = {"guard": guard, "lattice": lattice, "on_power": Lattice.read(read, _POWER_TAIL)}
+        return read(cls, **parts, trends=2 * _WATCHED, promises=len(Promise._fields) * horizon)
+
+    def promise(self, first: int) -> Promise:
+        return Promise(*(self.promises[first + i] for i in range(len(Promise._fields))))
+
+    @property
+    def cap(self) -> Value:
+        """The log of the largest power to forecast: that of 1.24 times the peak."""
+        return (self.peak + 0.625 * OCTAVE).at_most(30 * OCTAVE)
+
+    @property
+    def heading(self) -> Pair:
+        """The forecast's phase, as a factor."""
+        return self.previous.unless(self.phase_lead > 0, self.ahead).phase
 
 
-class Gap(NamedTuple):
-    """What is known of the error in the last stand-in for a lost sample."""
-
-    response: Complex  # the backward errors that an error of 1/16 would have left by now
-    evidence: Value
-    was_lost: Value
-
-
-def state_size(stages: int, horizon: int) -> int:
-    lattices, response = 5 * (stages + 2 * SHORT_STAGES), 2 * SHORT_STAGES
-    return lattices + response + _SCALARS + _SPARE + CANDIDATES * horizon
+@lru_cache(maxsize=64)
+def state_layout(tail: int, horizon: int, **_: float) -> StateReader:
+    Memory.read(read := StateReader(), tail, horizon)
+    return read
 
 
 @lru_cache(maxsize=64)
 def online_program(
-    is_integer: bool, values: int, stages: int, horizon: int, limit: float = 1.0
+    is_integer: bool, values: int, *_: int, tail: int, horizon: int, limit: float
 ) -> Program:
-    """From the sample, the lost flag and the state: the forecast and the next state.
+    """From the sample, LOST and the state: forecast, bound, level, error, FLAGS and next state.
 
     `values` is 2 for complex samples and 1 for magnitudes. Full scale is `limit`, a power of 2.
     """
-    limit_exponent = round(math.log2(limit))
-    program = Program(is_integer, (values, 1, state_size(stages, horizon)))
-    sample = program.input(0, SAMPLE_BITS - limit_exponent).scaled(-limit_exponent)
-    lost = program.input(1, 0).at_least(0).at_most(1)
-    forecast, state = _step(sample, lost, _Reader(program.input(2, 0)), stages, horizon)
-    program.outputs = (forecast.scaled(limit_exponent).index, concat(state).index)
+    program = Program(is_integer, (values, 1, state_layout(tail, horizon).size))
+    sample, lost = program.input(0), program.input(1) > 0
+    m = Memory.read(StateReader(program.input(2)), tail, horizon)
+    sample = sample if is_integer else sample * (FULL_SCALE / limit)
+    given = Pair(sample[0], sample[1]) if values > 1 else Pair.real(sample)
+    _step(m, given, lost, horizon)
+
+    trusted, newest = m.size_lead > 0, m.newest * 4
+    forecast = trusted.either(m.size, newest.re)
+    if values > 1:
+        turned = newest.unless(trusted.at_least(m.phase_lead > 0), m.heading * m.size >> 13)
+        forecast = concat([turned.re, turned.im])
+    sizes = forecast, m.promises[-1], magnitude(m.level), m.error >> 10
+    settled = (m.age > 499) * (m.window > 128 << 8)
+    flags = concat([settled, m.clipping.at_most(1), m.guard.held])
+    results = [*(as_sample(size, limit) for size in sizes), flags, concat(state_parts(m))]
+    program.outputs = tuple(result.index for result in results)
     return program
 
 
-class _Reader:
-    """Hands out the state piece by piece."""
-
-    def __init__(self, state: Value) -> None:
-        self.state, self.start = state, 0
-
-    def __call__(self, bits: int, size: int = 1) -> Value:
-        self.start += size
-        return replace(self.state[self.start - size : self.start], bits=bits)
-
-    def complex(self, bits: int, size: int = 1) -> Complex:
-        return Complex(self(bits, size), self(bits, size))
-
-    def lattice(self, stages: int) -> Lattice:
-        k, b = self.complex(_REFLECTION, stages), self.complex(_SIGNAL, stages)
-        return Lattice(k, b, self(_GAIN, stages))
+def magnitude(power: Value) -> Value:
+    """The size that has this log of a power."""
+    return (power >> 1).exp(2)
 
 
-def _step(
-    sample: Value, lost: Value, read: _Reader, stages: int, horizon: int
-) -> tuple[Value, list[Value]]:
-    long, short, on_power = map(read.lattice, (stages, SHORT_STAGES, SHORT_STAGES))
-    newest = read.complex(SAMPLE_BITS)
-    stand_in, power_stand_in = read.complex(_SIGNAL), read(_SIGNAL)
-    peak, level, window, age = read(_SIGNAL), read(_LEVEL), read(0), read(0)
-    gap, spare = Gap(read.complex(_SIGNAL, SHORT_STAGES), read(_SIGNAL), read(0)), read(0, _SPARE)
-    misses, scores = [read(_MISS), read(_MISS)], [read(_SCORE) for _ in range(CANDIDATES)]
-    usual_miss, earlier = read(_MISS), read(SAMPLE_BITS, CANDIDATES * horizon)
-    present = lost.number(1) - lost
-
-    def unless_lost(value: Value, otherwise: Value) -> Value:
-        return value * present + otherwise * lost
-
-    def averaged(mean: Value, latest: Value, memory_bits: int) -> Value:
-        moved = mean + (latest.to(mean.bits) - mean).fraction(memory_bits) * present
-        return moved.at_least(2.0**-mean.bits)
-
-    given = Complex(sample[0], sample[1] if sample.size > 1 else sample * 0)
-    x = _each(lambda part, guess: unless_lost(part.to(_SIGNAL), guess), given, stand_in)
-    newest = _each(unless_lost, given, newest)
-    size = _magnitude(newest)
-    scores = [averaged(score, abs(earlier[i] - size), 6) for i, score in enumerate(scores)]
-
-    # The power, as a share of 16 times its running mean, and less that mean.
-    peak = (peak - peak.fraction(7)).at_least(size.to(_SIGNAL)).at_least(2.0**-SAMPLE_BITS)
-    quarter = size.scaled(-2).to(_LEVEL)
-    level = level.at_least(quarter).at_least(2.0**-SAMPLE_BITS).at_most(peak.scaled(1).to(_LEVEL))
-    relative = quarter.over(level, SAMPLE_BITS)
-    power = unless_lost((relative * relative).to(_SIGNAL) - 1 / 16, power_stand_in)
-
-    correction, gap = _follow_gap(gap, short.k, _each(Value.__sub__, x, stand_in), lost)
-    long, short = (each._replace(b=_each(_corrected, each.b, correction)) for each in (long, short))
-    rate = _rate(age)
-    long = _learn(long, x, _rate(window), present)
-    short = _learn(short, x, rate.at_least(1 / 128), present)
-    on_power = _learn(on_power, Complex(power, power * 0), rate, present)
-
-    # If the short lattice does far better than as many stages of the long one, the channel has
-    # changed, and the long one starts to forget.
-    misses = [
-        averaged(miss, abs(each.b.re[SHORT_STAGES - 1]) + abs(each.b.im[SHORT_STAGES - 1]), 5)
-        for miss, each in zip(misses, (long, short), strict=True)
-    ]
-    agrees = _is_positive(misses[1] * 4 - misses[0] * 3)
-    longest = (agrees * _LONGEST_WINDOW).at_least(_RESTART_WINDOW)
-    # If the short lattice's own error triples, the change is abrupt, and all three start anew.
-    usual_miss += (misses[1] - usual_miss).fraction(8)
-    usual_miss = misses[1] + (usual_miss - misses[1]) * _is_positive(age - 63)
-    steady = _is_positive(usual_miss * 3 - misses[1])
-    window = (window + present).at_most(longest) * steady
-    age = (age + present).at_most(_OLDEST) * steady
-
-    (long_next, by_long), (short_next, by_short), (power_next, by_power) = (
-        _forecast(each, horizon) for each in (long, short, on_power)
-    )
-    by_long, by_short = (_each(_to_sample, each) for each in (by_long, by_short))
-    root = (by_power.re + 1 / 16).at_least(1 / 4096).at_most(1).to(2 * SAMPLE_BITS).sqrt()
-    size_by_power = (root * level).scaled(2).to(SAMPLE_BITS).at_most(1.5)
-    sizes = [_magnitude(by_long), _magnitude(by_short), size_by_power, size]
-    change = (power * present * rate.at_least(1 / 512)).to(_RATE)
-    level += (level * change).scaled(3).to(_LEVEL)
-
-    shares = _shares(scores, window)
-    forecast = _mixed(shares, sizes).rounded(SAMPLE_BITS).within(1)
-    if sample.size > 1:  # the power has no phase, so it borrows the short lattice's
-        pointers = (by_long, by_short, by_short, newest)
-        forecast = concat(_turned(forecast, _each(lambda *part: _mixed(shares, part), *pointers)))
-    stand_in = _each(lambda a, b: b + ((a - b) * shares[0]).to(_SIGNAL), long_next, short_next)
-
-    state = [value for each in (long, short, on_power) for value in (*each.k, *each.b, each.gain)]
-    state += [*newest, *stand_in, power_next.re, peak, level, window, age]
-    state += [*gap.response, gap.evidence, gap.was_lost, spare, *misses, *scores, usual_miss]
-    if horizon > 1:
-        state.append(earlier[CANDIDATES:])
-    return forecast, state + sizes
+def as_sample(size: Value, limit: float) -> Value:
+    counts = size.rounded(2).saturated(16)
+    return counts if size.program.is_integer else counts * (limit / FULL_SCALE)
 
 
-def _follow_gap(gap: Gap, k: Complex, miss: Complex, lost: Value) -> tuple[Complex, Gap]:
-    """What to add to the first backward errors, now that the forecast was off by `miss`.
+def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
+    m.newest, m.age = given.unless(lost, m.newest), (m.age + 1 - lost).at_most(8192)
+    power, youth, doubt = m.newest.power.log(), (m.age + 7).log(), m.guard.doubt
+    rate = (2 * OCTAVE - youth).exp(15)
+    clipped = (abs(m.newest.re).at_least(abs(m.newest.im)) > 32766) * (1 - lost)
+    m.clipping = clipped.either(64, (m.clipping - 1).at_least(0))
 
-    The samples after a lost one show how far off its stand-in was. That error is estimated by least
-    squares. A run of losses counts as one.
-    """
-    one, prior = lost.number(1), 1 / 256
-    begins = lost * (one - gap.was_lost)
-    effect = _each(lambda part: part.within(2) * (one - lost), _total(k, gap.response))
-    evidence = (gap.evidence * (one - begins)).at_least(prior).at_most(64)
-    evidence += (effect.re * effect.re).to(_SIGNAL) + (effect.im * effect.im).to(_SIGNAL)
-    inverse = evidence.number(prior).over(evidence, 16).scaled(8)
-    gain = _each(lambda part: (part * inverse).to(_REFLECTION), effect)
-    size = _conjugate_times(gain, _each(lambda part: part.within(2), miss))
-    correction = _times(_each(lambda part: part.within(2).to(_REFLECTION), size), gap.response)
+    # A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale.
+    m.peak = (m.peak - OCTAVE / 64).at_least(power)
+    reach = m.peak + m.boost * 2
+    rises = (reach < 26 * OCTAVE) * (m.boost < 12 * OCTAVE)
+    gain_step = (rises - (reach > 31.875 * OCTAVE)) * (1 - m.guard.held) * OCTAVE
+    m.boost += gain_step
+    gain = m.boost.exp()
+    x = (m.newest * gain).rounded(2).bounded
 
-    kept = _each(lambda part: part * (one - begins), gap.response)
-    innovation = Complex(evidence.number(1 / 16) * begins - effect.re, -effect.im)
-    response = _propagate(k, kept, _each(Value.__add__, _total(k, kept), innovation))[1]
-    return correction, Gap(response, evidence, lost)
+    taken = m.guard.step(m.lattice, x, lost, m.age > 32, gain_step, rate)
+    missing = lost + m.guard.held
 
+    # After a dozen large surprises the channel is another, and the lattice starts anew.
+    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT) * (m.window > 64 << 8)
+    m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
+    memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k * goes_on
+    m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt), goes_on)
+    _follow_drift(m, (m.lattice.k - before)[HEAD - _WATCHED :])
 
-def _corrected(b: Value, correction: Value) -> Value:
-    first = (b[:SHORT_STAGES] + correction).within(2)
-    return concat([first, b[SHORT_STAGES:]]) if b.size > SHORT_STAGES else first
+    # The second lattice takes the power over its mean, less 1, in units of 1024.
+    m.level = m.level.between(power - 4 * OCTAVE, m.peak)
+    relative = ((power - m.level).exp(10) - 1024).saturated(15)
+    taken = Pair.real(relative).unless(lost, m.on_power.expected)
+    taken = m.on_power.step(taken, horizon, youth - OCTAVE, lost * _FROZEN, lost.number(1))
+    by_power = m.level + (taken.re + 1023).at_least(3).log(10)
+    m.level += (relative * rate.at_least(_LEAST_RATE) >> 10) * (1 - lost)
 
-
-def _rate(window: Value) -> Value:
-    """The newest sample's weight in a window whose weights grow evenly with time."""
-    return window.number(2).over(window + 16, _SIGNAL).to(_RATE)
-
-
-def _learn(lattice: Lattice, x: Complex, rate: Value, present: Value) -> Lattice:
-    """Take in a sample, and move each coefficient by Burg's rule.
-
-    That rule divides by the errors' energy. In its place, each stage has a gain which holds the
-    mean energy of its scaled errors at `goal`, so that no stage needs a division.
-    """
-    k, b, gain = lattice
-    goal, pace = rate.at_least(1 / 256), rate.at_most(1 / 256).scaled(8).to(_RATE) * present
-    f, next_b = _propagate(k, b, x)
-    whole_gain = gain + _FIRST_GAIN
-    u, v = (_each(lambda e: (e * whole_gain).to(SAMPLE_BITS).within(0.5), each) for each in (b, f))
-    energy = u.re * u.re + u.im * u.im + v.re * v.re + v.im * v.im
-    cross = Complex(v.re * u.re + v.im * u.im, v.im * u.re - v.re * u.im)
-
-    def moved(part: Value, half_target: Value) -> Value:
-        gradient = half_target.scaled(1).to(28) - (part * energy).to(28)
-        return (part + (gradient * pace).to(_REFLECTION)).within(1)
-
-    # Errors far under the goal, as at the start or after a burst, raise the gain quickly.
-    release = (goal.fraction(4) - energy).at_least(0).at_most(1 / 1024) * 256
-    growth = (goal - energy).fraction(1) + release
-    gain += (whole_gain * growth).to(_GAIN - 2).to(_GAIN)
-    return Lattice(_each(moved, k, cross), next_b, gain.at_most(_HIGHEST_GAIN))
+    # A sample's mean size includes its error.
+    noise = (m.error * gain >> 14).at_most(16383)
+    by_lattice = (m.ahead.power + noise * noise).log() + 4 * OCTAVE - m.boost * 2
+    sizes = [magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)]
+    scoring = (OCTAVE - memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
+    stale = (x - m.previous).bounded.power
+    m.phase_lead = _averaged(m.phase_lead, stale - (stale >> 2) - m.guard.surprise.power, scoring)
+    m.previous = x
+    _promise(m, *sizes, _mix(m, *sizes, gain, scoring), lost, scoring)
 
 
-def _forecast(lattice: Lattice, horizon: int) -> tuple[Complex, Complex]:
-    """The next sample and the one `horizon` ahead: the lattice runs on its own forecasts."""
-    k, b = lattice.k, lattice.b
-    forecasts = [_total(k, b)]
-    for _ in range(horizon - 1):
-        b = _propagate(k, b, forecasts[-1])[1]
-        forecasts.append(_total(k, b))
-    first, last = (_each(lambda part: part.within(2), forecasts[i]) for i in (0, -1))
-    return first, last
+def _follow_drift(m: Memory, steps: Pair) -> None:
+    """Where the coefficients' steps keep a direction, the channel drifts and the memory shrinks."""
+    gradients = (concat([steps.re, steps.im]) * ((m.window >> 8) + 8) >> 6).saturated(13)
+    m.drift += (gradients * (m.trends >> 7)).cumsum()[-1] - m.drift >> 5
+    m.trends += gradients - (m.trends >> 7)
+    cut = (m.drift - (3 << 13)).between(0, 1 << 21) * (m.window > 64 << 8)
+    m.window -= m.window * cut >> 23
 
 
-def _propagate(k: Complex, b: Complex, x: Complex) -> tuple[Complex, Complex]:
-    """The forward error that enters each stage, and the next backward errors."""
-    f = _each(lambda part, terms: (part - terms.cumsum() + terms).within(2), x, _times(k, b))
-    later = _each(lambda part, term: (part - term).within(2), b, _conjugate_times(k, f))
-    return f, _each(lambda first, rest: concat([first[0], rest[:-1]]), f, later)
+def _mix(
+    m: Memory, by_lattice: Value, by_power: Value, size: Value, gain: Value, rate: Value
+) -> Value:
+    """Set the forecast's size. Gives the error that the same choice would have made of `size`."""
+    was = m.promise(0)
+
+    def gained(difference: Value) -> Value:
+        return (difference * gain >> 4).saturated(15)
+
+    # The power's share is found by least squares. Within a fifth of either end, it goes there.
+    gap = gained(was.by_power - was.by_lattice)
+    m.agreement = _averaged(m.agreement, gained(size - was.by_lattice) * gap, rate)
+    m.spread = _averaged(m.spread, gap * gap, rate)
+    best = (m.agreement.at_least(0).log() - (m.spread + 16).log()).at_most(0).exp(12)
+    m.share = ((best - 0.1875 * UNIT) * 13 >> 3).between(0, UNIT)
+
+    # The newest reading is given at the start, and unless our squared error is an eighth lower.
+    miss = size - was.by_lattice - ((was.by_power - was.by_lattice) * m.share >> 12)
+    ours, stale = (gained(x) * gained(x) for x in (miss, size - was.newest))
+    m.size_lead = _averaged(m.size_lead, stale - (stale >> 3) - ours, rate)
+    m.size_lead = (m.window < 40 << 8).either(m.size_lead.at_most(0), m.size_lead)
+    trusted = m.size_lead > 0
+    m.size = trusted.either(by_lattice + ((by_power - by_lattice) * m.share >> 12), size)
+    return trusted.either(miss, size - was.newest)
 
 
-def _total(k: Complex, b: Complex) -> Complex:
-    return _each(lambda terms: terms.cumsum()[-1], _times(k, b))
+def _promise(
+    m: Memory,
+    by_lattice: Value,
+    by_power: Value,
+    size: Value,
+    miss: Value,
+    lost: Value,
+    rate: Value,
+) -> None:
+    """The bound is 2.6 mean errors under the forecast, and further while the guard is unsure."""
+    was = m.promise(0)
+    m.error = _averaged(m.error, abs(miss) * (-was.widening).exp(10), rate)
+    failure = (size < was.bound) * (OCTAVE / 16) - OCTAVE / 512
+    m.stretch = (m.stretch + failure * (1 - lost)).between(0, 6 * OCTAVE)
+    widening = (m.guard.doubt >> 2) + (m.guard.unrest.log(12) - OCTAVE).at_least(0)
+    m.margin = m.error * (m.stretch + widening + 1.375 * OCTAVE).exp(8) >> 18
+    m.margin += (m.size >> 9) + 4  # for rounding, where the readings stand still
+    now = Promise(by_lattice, by_power, size, widening, (m.size - m.margin).at_least(m.size >> 3))
+    waiting = [m.promises[len(now) :]] if m.promises.size > len(now) else []
+    m.promises = concat([*waiting, *now])
 
 
-def _times(k: Complex, z: Complex, minus_im: Value | None = None) -> Complex:
-    """k z. Each part is a difference of two products, so that their roundings cancel on average."""
-    factors = ((k.re, z.re), (k.im, z.im), (k.re, z.im), (minus_im or -k.im, z.re))
-    first, second, third, fourth = ((a * b).to(_SIGNAL) for a, b in factors)
-    return Complex(first - second, third - fourth)
-
-
-def _conjugate_times(k: Complex, z: Complex) -> Complex:
-    return _times(Complex(k.re, -k.im), z, k.im)
-
-
-def _shares(scores: list[Value], window: Value) -> list[Value]:
-    """Each candidate's part in the mix: none once its error is a quarter above the least."""
-    # Once it has settled the long lattice is the steadiest, so the others must be clearly better.
-    sixteenths: tuple[Value | int, ...] = (0, window.fraction(9).at_most(3), 2, 2)
-    errors = [s + s.fraction(4) * extra for s, extra in zip(scores, sixteenths, strict=True)]
-    least = reduce(Value.at_most, errors)
-    merits = [(least - (error - least) * 4).at_least(0) for error in errors]
-    return [merit.over(reduce(Value.__add__, merits), _SHARE) for merit in merits]
-
-
-def _mixed(shares: list[Value], parts: Sequence[Value]) -> Value:
-    return reduce(Value.__add__, map(Value.__mul__, shares, parts))
-
-
-def _turned(size: Value, pointer: Complex) -> Complex:
-    """The sample with this magnitude and the phase of `pointer`, however small that is."""
-    count = 2.0**-pointer.re.bits
-    pointer = Complex(pointer.re + count, pointer.im)
-    larger = abs(pointer.re).at_least(abs(pointer.im)).at_least(count)
-    unit = _each(lambda part: (part + larger).over(larger * 2, SAMPLE_BITS) - 0.5, pointer)
-    length = _magnitude(unit).at_least(0.5)
-    stretch = length.number(0.5).over(length, SAMPLE_BITS)
-    return _each(lambda part: _to_sample((part * stretch * size).scaled(1)), unit)
-
-
-def _is_positive(x: Value) -> Value:
-    """1 from one count above zero, and 0 from zero down."""
-    return x.scaled(x.bits).at_least(0).at_most(1)
-
-
-def _magnitude(z: Complex) -> Value:
-    return (z.re * z.re + z.im * z.im).sqrt()
-
-
-def _to_sample(part: Value) -> Value:
-    return part.rounded(SAMPLE_BITS).within(1)
-
-
-def _each(function: Callable[..., Value], *numbers: Complex) -> Complex:
-    """`function` of the real parts, and of the imaginary ones."""
-    return Complex(*map(function, *numbers))
+def _averaged(mean: Value, latest: Value, rate: Value) -> Value:
+    return mean + ((latest - mean) * rate >> 15)

@@ -12,8 +12,10 @@ from typing import Any, Self
 import numpy as np
 
 from prs_edge import limits
-from prs_edge.predictor import online
-from prs_edge.predictor.fixed_point import Primitive
+from prs_edge.predictor import findings, online
+from prs_edge.predictor.fixed_point import Primitive, Program
+from prs_edge.predictor.lattice import HEAD
+from prs_edge.predictor.pairs import StateReader
 from prs_edge.types import Array
 
 
@@ -38,6 +40,7 @@ class Group(Flag):
     IN_PLACE = auto()  # its result is memory that exists already, so it takes no time
     UPDATES_STATE = auto()  # its C kernel reads a state and writes the next value over it
     C_ONLY = auto()  # the C generator adds it, and no stored graph or other back end has it
+    RETIRED = auto()  # an old export runs its own copy of it, and we only read that export's ports
 
 
 class Cost(StrEnum):
@@ -55,13 +58,14 @@ class Cost(StrEnum):
     RELU = "relu"
     LEAKY_RELU = "leaky_relu"
     ONLINE = "online"
+    FINDINGS = "findings"
 
 
 GATES = (Cost.MUL, Cost.ADD)
 ACTIVATIONS = (Cost.TANH, Cost.SIGMOID, Cost.SOFTMAX)
 
 Part = tuple[Cost, int, int]  # a cost class, its results, and the columns of a matrix product
-_SIZE = (1, limits.MAX_VALUE_SIZE)
+_SIZE, _HORIZON, _LIMIT = (1, limits.MAX_VALUE_SIZE), (1, online.MOST_HORIZON), (2.0**-80, 2.0**80)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,8 @@ class Rule:
     operands   their elements, where not all are samples; `results` likewise
     parts      from the operands' sizes: the same work in the basic cost classes. An operation with
                a class of its own needs it, for the counts and for profiles that lack that class
+    program    for one that is written in predictor/fixed_point.py: its Program, from whether that
+               is in integers and the operands' sizes. `state` gives the layout of its state
     """
 
     meaning: Callable[..., Any]
@@ -87,6 +93,8 @@ class Rule:
     operands: tuple[Element, ...] = ()
     results: tuple[Element, ...] = ()
     parts: Callable[..., list[Part]] | None = None
+    program: Callable[..., Program] | None = None
+    state: Callable[..., StateReader] | None = None
 
 
 def _same_size(x: int, **_: float) -> tuple[int]:
@@ -110,28 +118,48 @@ def _softmax(x: Array) -> Array:
     return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
 
 
-def _online(x: Array, lost: Array, state: Array, **settings: float) -> tuple[Array, ...]:
-    return online.online_program(False, x.shape[1], **settings).compute(x, lost, state)
+def _programmed(
+    program: Callable[..., Program],
+    state: Callable[..., StateReader],
+    cost: Cost,
+    operands: tuple[Element, ...],
+    samples: int,
+) -> Rule:
+    """A part of `online`. Its results are so many vectors of `samples`, and then its next state."""
 
+    def meaning(*inputs: Array, **settings: float) -> tuple[Array, ...]:
+        return program(False, *(x.shape[1] for x in inputs), **settings).compute(*inputs)
 
-def _online_sizes(
-    x: int, lost: int, state: int, stages: int, horizon: int, limit: float
-) -> tuple[int, int]:
-    if stages % 2:
-        raise ValueError("its stages are an odd number")
-    if x > 2 or lost != 1 or state != online.state_size(stages, horizon):
-        raise ValueError(f"its operands have {x}, {lost} and {state} elements")
-    return x, state
+    def sizes(*given: int, **settings: float) -> tuple[int, ...]:
+        if settings["tail"] % 4:
+            raise ValueError("its tail is no multiple of 4")
+        if given[0] > 2 or given != (found := program(False, *given, **settings)).input_sizes:
+            raise ValueError(f"its operands have {given} elements")
+        return found.output_sizes
 
+    def parts(*given: int, **settings: float) -> list[Part]:
+        """A logarithm or an exponential counts as an activation."""
+        count = program(False, *given, **settings).count
+        return [
+            (Cost.MUL, count(Primitive.MUL), 0),
+            (Cost.ADD, count(Primitive.ADD, Primitive.SUB, Primitive.CUMSUM), 0),
+            (Cost.TANH, count(Primitive.LOG, Primitive.EXP), 0),
+        ]
 
-def _online_parts(x: int, *_: int, **settings: float) -> list[Part]:
-    """A quotient or a root counts as an activation."""
-    count = online.online_program(False, x, **settings).count
-    return [
-        (Cost.MUL, count(Primitive.MUL), 0),
-        (Cost.ADD, count(Primitive.ADD, Primitive.SUB, Primitive.CUMSUM), 0),
-        (Cost.TANH, count(Primitive.DIV, Primitive.SQRT), 0),
-    ]
+    settings = {"tail": (4, online.MOST_STAGES - HEAD), "horizon": _HORIZON, "limit": _LIMIT}
+    results = (*[Element.SAMPLE] * samples, Element.WIDE)
+    return Rule(
+        meaning,
+        sizes,
+        cost,
+        Group.UPDATES_STATE,
+        settings,
+        operands=operands,
+        results=results,
+        parts=parts,
+        program=program,
+        state=state,
+    )
 
 
 class Op(StrEnum):
@@ -209,21 +237,30 @@ class Op(StrEnum):
         _same_size,
         Cost.GUARD,
         Group.GUARD | Group.KEEPS_FORMAT,
-        settings={"limit": (2.0**-80, 2.0**80)},
+        settings={"limit": _LIMIT},
     )
-    ONLINE = "online", Rule(  # from a sample, LOST and a state: the forecast and the next state
-        _online,
-        _online_sizes,
+    ONLINE = "guarded_online", _programmed(
+        online.online_program,
+        online.state_layout,
         Cost.ONLINE,
-        Group.UPDATES_STATE,
-        settings={
-            "stages": (online.SHORT_STAGES, online.MOST_STAGES),
-            "horizon": (1, online.MOST_HORIZON),
-            "limit": (2.0**-80, 2.0**80),
-        },
+        operands=(Element.SAMPLE, Element.SAMPLE, Element.WIDE),
+        samples=5,
+    )
+    FINDINGS = "findings", _programmed(
+        findings.findings_program,
+        findings.state_layout,
+        Cost.FINDINGS,
+        operands=(Element.SAMPLE, Element.WIDE, Element.WIDE),
+        samples=3,
+    )
+    FIRST_ONLINE = "online", Rule(  # as files of format 2 have it
+        lambda *_, **__: NotImplemented,
+        lambda x, lost, state, **_: (x, state),
+        None,
+        Group.RETIRED,
+        settings={"stages": (HEAD, online.MOST_STAGES), "horizon": _HORIZON, "limit": _LIMIT},
         operands=(Element.SAMPLE, Element.SAMPLE, Element.WIDE),
         results=(Element.SAMPLE, Element.WIDE),
-        parts=_online_parts,
     )
     FILL = "fill", Rule(  # spreads one number over a vector
         lambda x, size: np.repeat(x, size, axis=1),
@@ -237,3 +274,4 @@ class Op(StrEnum):
 
 
 STORED_OPS = tuple(op for op in Op if not op.is_in(Group.C_ONLY))
+PROGRAMMED_OPS = tuple(op for op in Op if op.rule.program)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from prs_edge.models.model import Model
+from prs_edge.predictor.findings import FEATURE_BITS
 from prs_edge.predictor.graph import Node
-from prs_edge.predictor.online import online_program
 from prs_edge.predictor.operations import Op
 from prs_edge.quantize import arithmetic
 from prs_edge.quantize.arithmetic import (
@@ -26,7 +26,8 @@ class IntegerRule:
     """An operation in integers.
 
     compute    from int64 operands (batch, size), then its weights, then `settings`: the result, or
-               a tuple of them. None for a guard, which the integer step leaves out
+               a tuple of them. None for one that has a program, and for a guard, which
+               the integer step leaves out
     settings   the integers that `compute` and the C kernel take last. By default the node's own
     formats    the fractional bits that it demands of any of its operands and results
     """
@@ -58,14 +59,16 @@ def _gate_formats(node: Node) -> dict[str, int]:
     return {node.inputs[0]: GATE_INPUT_BITS, node.output: GATE_OUTPUT_BITS}
 
 
-def _online(x: Array, lost: Array, state: Array, stages: int, horizon: int) -> tuple[Array, ...]:
-    return online_program(True, x.shape[1], stages, horizon).compute(x, lost, state)
-
-
 def _online_formats(node: Node) -> dict[str, int]:
-    """The state holds numbers of several formats, which only the operation itself knows."""
+    """A state holds numbers of several formats, which only the operation itself knows."""
+    *sizes, flags, state = node.outputs
     bits = bits_to_hold(node.settings["limit"])
-    return {node.inputs[0]: bits, node.output: bits, node.outputs[1]: 0}
+    return dict.fromkeys((node.inputs[0], *sizes), bits) | {flags: 0, state: 0}
+
+
+def _findings_formats(node: Node) -> dict[str, int]:
+    bits = FEATURE_BITS, bits_to_hold(node.settings["limit"]), FEATURE_BITS, 0
+    return dict(zip(node.outputs, bits, strict=True))
 
 
 INTEGER_RULES: dict[Op, IntegerRule] = {
@@ -92,11 +95,8 @@ INTEGER_RULES: dict[Op, IntegerRule] = {
     Op.CLIP: IntegerRule(
         None, formats=lambda node: {node.output: bits_to_hold(node.settings["limit"])}
     ),
-    Op.ONLINE: IntegerRule(
-        _online,
-        lambda _, node: (int(node.settings["stages"]), int(node.settings["horizon"])),
-        _online_formats,
-    ),
+    Op.ONLINE: IntegerRule(None, formats=_online_formats),
+    Op.FINDINGS: IntegerRule(None, formats=_findings_formats),
 }
 
 
@@ -106,6 +106,8 @@ def run_step(model: Model, inputs: dict[str, Array]) -> dict[str, Array]:
         return model.graph.run(Node.in_floats, model.weights, inputs)
 
     def in_integers(node: Node, *operands: Array) -> Any:
+        if node.op.rule.program:
+            return node.program(True, (x.shape[1] for x in operands)).compute(*operands)
         rule = INTEGER_RULES[node.op]
         assert rule.compute, "a quantized graph has no guards"
         return rule.compute(*operands, *rule.settings(model, node))

@@ -8,11 +8,11 @@ import numpy as np
 
 from prs_edge.models.card import Card
 from prs_edge.predictor.features import batch_size, to_csi, to_values
-from prs_edge.predictor.graph import OUTPUT
+from prs_edge.predictor.graph import BOUND, OUTPUT
 from prs_edge.predictor.operations import Element
 from prs_edge.predictor.streaming import Values, in_turn
 from prs_edge.quantize.arithmetic import to_int16
-from prs_edge.runtime.forecaster import BOUND, BlockForecaster, State, Streams, any_lost
+from prs_edge.runtime.forecaster import BlockForecaster, State, Streams, any_lost
 from prs_edge.runtime.stand_in import Recent, StandIn
 from prs_edge.types import Array
 

@@ -16,8 +16,8 @@
 #ifndef EXTRA_OUTPUTS
 #define EXTRA_OUTPUTS(EACH)
 #endif
-#define PLUS_SIZE(accessor, size) +size
-#define APPEND(accessor, size) memcpy(end, accessor(state), size * sizeof *end), end += size;
+#define PLUS_SIZE(member, size) +size
+#define APPEND(member, size) memcpy(end, state->member, size * sizeof *end), end += size;
 
 static void append_extras(const MODEL(state) *state, MODEL(sample) *end)
 {

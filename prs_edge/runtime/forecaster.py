@@ -7,12 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from prs_edge.errors import InputError
-from prs_edge.predictor.graph import OUTPUT
+from prs_edge.predictor.graph import BOUND, OUTPUT
 from prs_edge.runtime.stand_in import Recent
 from prs_edge.types import Array
 
 State = Any
-BOUND = "bound"  # the output that the true magnitude will exceed with a chance of 98 %
 
 
 class Forecaster(Protocol):

@@ -8,7 +8,7 @@ from prs_edge.cost.counts import Count
 from prs_edge.errors import InputError
 
 _GATES = ("Add", "Sub", "Mul", "Relu", "LeakyRelu", "CumSum")
-_ACTIVATIONS = ("Tanh", "Sigmoid", "Softmax", "Div", "Sqrt")
+_ACTIVATIONS = ("Tanh", "Sigmoid", "Softmax", "Log", "Exp", "Div", "Sqrt")
 _NO_ARITHMETIC = (
     "Concat",
     "Slice",
@@ -17,6 +17,7 @@ _NO_ARITHMETIC = (
     "Max",
     "Cast",
     "Mod",
+    "Gather",
     "Equal",
     "IsNaN",  # in files from the first release
     "Where",

@@ -20,7 +20,7 @@ with warnings.catch_warnings():
     from fvcore.nn.jit_handles import elementwise_flop_counter, linear_flop_jit
 
 _GATES = ("add", "sub", "mul", "relu", "leaky_relu", "cumsum")
-_ACTIVATIONS = ("tanh", "sigmoid", "softmax", "div", "sqrt")
+_ACTIVATIONS = ("tanh", "sigmoid", "softmax", "log", "exp")
 _NO_ARITHMETIC = ("cat", "narrow", "nan_to_num", "clamp", "minimum", "maximum", "full")
 
 

@@ -57,7 +57,8 @@ def lowered(model: Model) -> Model:
         nodes.append(node)
 
     kept = {member_of(name): name for name in graph.extras}
-    if clash := {*POINTS, LEVEL, WATCH, "in", "out", *kept} & sizes.keys():
+    for_losses = [] if graph.handles_loss else [*POINTS, LEVEL, WATCH]
+    if clash := {*for_losses, "in", "out", *kept} & sizes.keys():
         raise NotImplementedError(f"the C has its own use for the names {sorted(clash)}")
     for name, value in kept.items():
         nodes.append(Node(Op.SAVE, (name,), (value,), nodes[-1].layer))
@@ -84,9 +85,10 @@ def lowered(model: Model) -> Model:
 
     earlier, newest, expected = POINTS
     saves = {} if graph.handles_loss else {earlier: newest, newest: INPUT, expected: OUTPUT}
-    states = [*graph.states, *kept, *([*saves, LEVEL, WATCH] if saves else [LOST])]
-    sizes |= {LEVEL: sizes[INPUT], WATCH: 1}
-    elements |= {LEVEL: Element.WIDE, WATCH: Element.SAMPLE}
+    states = [*graph.states, *kept, *(for_losses or [LOST])]
+    if for_losses:
+        sizes |= {LEVEL: sizes[INPUT], WATCH: 1}
+        elements |= {LEVEL: Element.WIDE, WATCH: Element.SAMPLE}
     for name, value in (saves | {"out": OUTPUT}).items():  # last, as `out` may be `in`
         nodes.append(Node(Op.SAVE, (name,), (value,), nodes[-1].layer))
         sizes[name], elements[name] = sizes[OUTPUT], Element.SAMPLE
@@ -130,7 +132,11 @@ def plan_memory(graph: Graph, number_format: str) -> MemoryPlan:
         return array.element.dtype(number_format).itemsize
 
     # Wide members come first, so that the struct needs padding only at its end.
-    members = [Port(name, graph.sizes[name], graph.elements[name]) for name in graph.states]
+    sizes = {name: graph.sizes[name] for name in graph.states}
+    for node in graph.nodes:
+        if node.op.rule.state and number_format == "quant":  # a pair takes one word, not two
+            sizes[node.inputs[-1]] -= node.op.rule.state(**node.settings).pairs
+    members = [Port(name, size, graph.elements[name]) for name, size in sizes.items()]
     members.sort(key=width, reverse=True)
     scratch_bytes, state_bytes = (sum(width(x) * x.size for x in xs) for xs in (scratch, members))
     state_bytes += -state_bytes % width(members[0])

@@ -9,8 +9,9 @@ from itertools import accumulate, groupby
 from prs_edge.exporters.c.literals import INDENT, literal
 from prs_edge.exporters.c.memory import MemoryPlan, lowered, updated_states
 from prs_edge.models.model import Model
+from prs_edge.predictor.findings import FEATURE_BITS
 from prs_edge.predictor.graph import INPUT, Node
-from prs_edge.predictor.online import SHORT_STAGES
+from prs_edge.predictor.online import FULL_SCALE
 from prs_edge.predictor.operations import Element, Op
 from prs_edge.quantize.reference import INTEGER_RULES
 
@@ -91,11 +92,22 @@ def _fill(step: _Step, node: Node) -> list[KernelCall]:
 
 
 def _online(step: _Step, node: Node) -> list[KernelCall]:
-    stages, horizon, limit = (node.settings[key] for key in ("stages", "horizon", "limit"))
-    sizes = (int(stages) + 2 * SHORT_STAGES, int(horizon))
-    scales = ("1", "1") if step.model.is_quantized else (literal(limit), literal(1 / limit))
-    values = str(step.graph.sizes[node.output])
-    return [KernelCall("online_step", node, step.arrays(node), sizes, (values, *scales))]
+    count, values = node.settings["limit"] / FULL_SCALE, str(step.graph.sizes[node.output])
+    return _programmed("online_step", step, node, [count, 1 / count], values)
+
+
+def _findings(step: _Step, node: Node) -> list[KernelCall]:
+    counts = [2.0**-FEATURE_BITS, node.settings["limit"] / FULL_SCALE]
+    return _programmed("online_findings", step, node, counts)
+
+
+def _programmed(
+    kernel: str, step: _Step, node: Node, scales: list[float], *settings: str
+) -> list[KernelCall]:
+    """The float kernel works in counts too, and `scales` convert its operands and results."""
+    sizes = int(node.settings["tail"]), int(node.settings["horizon"])
+    settings += tuple("1" if step.model.is_quantized else literal(scale) for scale in scales)
+    return [KernelCall(kernel, node, step.arrays(node), sizes, settings)]
 
 
 KERNELS: dict[Op, Callable[[_Step, Node], list[KernelCall]]] = {
@@ -114,6 +126,7 @@ KERNELS: dict[Op, Callable[[_Step, Node], list[KernelCall]]] = {
     Op.FINITE: partial(_plain, "make_finite"),
     Op.CLIP: partial(_plain, "clip"),
     Op.ONLINE: _online,
+    Op.FINDINGS: _findings,
     Op.FILL: _fill,
     Op.SAVE: partial(_plain, "save"),
 }

@@ -16,7 +16,7 @@ from prs_edge.exporters.c.step import step_lines
 from prs_edge.exporters.c.weights import stored_arrays
 from prs_edge.models.model import Model
 from prs_edge.ownership import MANIFEST
-from prs_edge.predictor.graph import OUTPUT
+from prs_edge.predictor.graph import BOUND, OUTPUT, STATUS
 from prs_edge.runtime.c_folder import CARD, PREFIX_PATTERN, manifest_text
 from prs_edge.runtime.stand_in import LEVEL_BITS, LOSS_BITS, POINTS, WATCHED_STEPS, StandIn
 from prs_edge.types import Array
@@ -29,6 +29,9 @@ _LONG_STEP = "#define LONG_STEP /* inlining so many calls would take the compile
 # The flag is read first, so that the step does not end by waiting for a load.
 _WATCH = "const sample watch = state->watch[0];"
 _AFTER_A_LOSS = ["if (watch > 0)", "    clip_forecast(state, 0, out);"]
+_ONE_VALUE = {"const": "", "pointer": "", "first": "[0]", "amount": "one more"}
+_SEVERAL_VALUES = {"const": "const ", "pointer": "*", "first": "", "amount": "a pointer to more"}
+_MEANINGS = {BOUND: "The magnitude that the link will exceed with a chance of 98 %"}
 # PREFIX.h would hide one of these from a compiler that is given the folder with -I.
 _SYSTEM_HEADERS = (
     "arm_acle arm_mve arm_neon assert c6x complex ctype errno features fenv float immintrin "
@@ -177,11 +180,22 @@ def _extras(model: Model, fields: dict[str, str], expected: dict[str, Array]) ->
         | {"scale": literal(scale), "shift": _shift(scale), "vectors": braced_rows(expected[name])}
         for name, size, _, scale in model.card.ports.extras
     ]
-    listed = "".join(" EACH({prefix}_{name}, {size})".format_map(each) for each in extras)
+    listed = "".join(" EACH({member}, {size})".format_map(each) for each in extras)
+    has_status = set(STATUS) <= {each["name"] for each in extras}
+    shown = [each for each in extras if not (has_status and each["name"] in STATUS)]
+
+    def for_each(part: str, ports: list[dict[str, str]]) -> str:
+        return "".join(_filled(f"parts/{part}", each) for each in ports)
+
+    for each in shown:  # one number is given as it is, and several by their address
+        each |= _ONE_VALUE if each["size"] == "1" else _SEVERAL_VALUES
+        each["meaning"] = _MEANINGS.get(each["name"], f"The output `{each['name']}`")
+    status = [fields] * has_status
     return {
-        part.partition(".")[0]: "".join(_filled(f"parts/{part}", each) for each in extras)
-        for part in ("extra_accessor.h", "extra_vectors.c", "extra_check.c", "extra_row.md")
-    } | {
+        "extra_accessor": for_each("extra_accessor.h", shown) + for_each("status.h", status),
+        "extra_row": for_each("extra_row.md", shown) + for_each("status_row.md", status),
+        "extra_vectors": for_each("extra_vectors.c", extras),
+        "extra_check": for_each("extra_check.c", extras),
         "extra_count": "".join(f" + SELFTEST_STEPS * {each['size']}" for each in extras),
         "extra_list": listed and f"#define EXTRA_OUTPUTS(EACH){listed}\n",  # for runtime/driver.c
     }

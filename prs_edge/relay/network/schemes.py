@@ -10,12 +10,12 @@ import numpy as np
 from prs_edge.channel.radio import Reception
 from prs_edge.errors import InputError
 from prs_edge.exporters.loading import Packed
-from prs_edge.predictor.graph import OUTPUT
+from prs_edge.predictor.graph import BOUND, OUTPUT
 from prs_edge.recordings.seams import map_sequences, seams_within
 from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.base import Runtime
 from prs_edge.runtime.baselines import outdated
-from prs_edge.runtime.forecaster import BOUND, Forecaster, has_bound, stream_all
+from prs_edge.runtime.forecaster import Forecaster, has_bound, stream_all
 from prs_edge.sources.source import Observation
 from prs_edge.types import Array
 

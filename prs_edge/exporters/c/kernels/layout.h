@@ -20,6 +20,7 @@
 #define PANEL_ROWS 16
 #define MAX_LOOSE_ROWS 4
 #define MOST_STAGES 96 /* of a lattice */
+#define MOST_HORIZON 64
 #define LOOSE_ROWS(rows) ((rows) % PANEL_ROWS <= MAX_LOOSE_ROWS ? (rows) % PANEL_ROWS : 0)
 #define ROUND_UP(n, unit) (((n) + (unit) - 1) / (unit) * (unit))
 #define LOOSE_STRIDE(columns) ROUND_UP(columns, 4)

@@ -1,33 +1,46 @@
 /* prs-edge: 32-bit fixed point, for kernels that are written once for integers and floats. */
 
-/* 2^exponent, with `bits` fractional bits. */
-#define POWER_OF_2(exponent, bits) ((accumulator)1 << ((exponent) + (bits)))
-/* The same number with more, or with fewer, fractional bits. */
-#define MORE_BITS(x, bits) ((accumulator)(x) * ((accumulator)1 << (bits)))
-#define FEWER_BITS(x, bits) ((x) >> (bits))
-#define ROUNDED(x, bits) (((x) + ((accumulator)1 << (bits) >> 1)) >> (bits))
-/* x / 2^exponent, with the same fractional bits. */
-#define FRACTION(x, exponent) ((x) >> (exponent))
-/* x 2^exponent, with that many fewer fractional bits. */
-#define SCALED(x, exponent) (x)
-/* a b, with `bits` fewer fractional bits than the two have together. */
+/* A constant with `bits` fractional bits. */
+#define Q(real, bits) ((accumulator)((real) * (1L << (bits))))
+/* x / 2^bits and a b / 2^bits, rounded down. Adding HALF(bits) first rounds to the nearest. */
+#define DOWN(x, bits) ((x) >> (bits))
 #define PRODUCT(a, b, bits) ((accumulator)((int64_t)(a) * (b) >> (bits)))
-#define SMALL_PRODUCT(a, b) ((accumulator)(int16_t)(a) * (int16_t)(b))
-#if defined(PATH_CORTEX_M) || defined(PATH_HELIUM)
-#define WITHIN(x, exponent, bits) ((accumulator)__builtin_arm_ssat(x, (exponent) + (bits) + 1))
-#elif defined(GCC_FOR_C6000)
-#define SPARE_BITS(exponent, bits) (31 - (exponent) - (bits))
-#define WITHIN(x, exponent, bits) \
-    (__builtin_c6x_sshl(x, SPARE_BITS(exponent, bits)) >> SPARE_BITS(exponent, bits))
+#define HALF(bits) ((accumulator)1 << ((bits) - 1))
+/* a b / 2^16, where b has 15 bits and no sign. */
+#if defined(PATH_CORTEX_M)
+#define SHORT_PRODUCT(a, b) __builtin_arm_smlawb(a, b, 0)
 #else
-#define WITHIN(x, exponent, bits) between(x, -POWER_OF_2(exponent, bits), POWER_OF_2(exponent, bits) - 1)
+#define SHORT_PRODUCT(a, b) (((a) >> 16) * (b) + (((a) & 65535) * (b) >> 16))
+#endif
+/* A step of 2^-slowness (Q15) as a shift, and the factor (Q14) by which it is then too long. */
+#define PACE(slowness) smaller((slowness) >> 15, 31)
+#define HASTE(slowness) exponential((slowness) & 32767, 14)
+
+/* x, saturated to so many bits with its sign. */
+#if defined(PATH_CORTEX_M) || defined(PATH_HELIUM)
+#define SATURATED(x, bits) ((accumulator)__builtin_arm_ssat(x, bits))
+#elif defined(GCC_FOR_C6000)
+#define SATURATED(x, bits) (__builtin_c6x_sshl(x, 32 - (bits)) >> (32 - (bits)))
+#else
+#define SATURATED(x, bits) between(x, -(1L << ((bits) - 1)), (1L << ((bits) - 1)) - 1)
 #endif
 
 #if defined(__riscv) /* it has no conditional move, and a branch would let the data set the time */
-#define CHOOSE(condition, a, b) ((b) ^ (((a) ^ (b)) & -(accumulator)(condition)))
+#define CHOOSE(condition, a, b) either(-(int32_t)(condition), a, b)
 #else
 #define CHOOSE(condition, a, b) ((condition) ? (a) : (b))
 #endif
+
+/* A truth is a mask, -1 or 0, so that choosing by it needs no branch. */
+static inline int32_t is_less(accumulator a, accumulator b)
+{
+    return (a - b) >> 31;
+}
+
+static inline accumulator either(int32_t truth, accumulator a, accumulator otherwise)
+{
+    return otherwise ^ ((a ^ otherwise) & truth);
+}
 
 static inline accumulator larger(accumulator a, accumulator b)
 {
@@ -44,31 +57,43 @@ static inline accumulator between(accumulator x, accumulator low, accumulator hi
     return smaller(larger(x, low), high);
 }
 
-#if !defined(PATH_C6000_ASSEMBLY)
-
-/* a / b with `bits` fractional bits, for 0 <= a <= b <= 2^30. By hand, as a divider's time depends
- * on the data, and some cores have none. */
-KERNEL accumulator quotient(accumulator a, accumulator b, int bits)
+static inline accumulator slowed(accumulator x, accumulator pace)
 {
-    int32_t result = 0;
-    for (; bits >= 0; bits--) {
-        const int32_t too_large = (a - b) >> 31;
-        a = 2 * (a - (b & ~too_large));
-        result = 2 * result + 1 + too_large;
-    }
-    return result;
+    return x >> pace;
 }
 
-/* The square root of a + b, for a and b from 0 to 2^30. It has half their fractional bits. */
-KERNEL accumulator root_of_sum(accumulator a, accumulator b)
+/* The place of the highest 1 in x, which is not 0. */
+static inline int32_t top_bit(uint32_t x)
 {
-    uint32_t rest = (uint32_t)a + (uint32_t)b, result = 0, bit;
-    for (bit = 1u << 30; bit; bit >>= 2) {
-        const uint32_t fits = 0u - (rest >= result + bit);
-        rest -= (result + bit) & fits;
-        result = (result >> 1) + (bit & fits);
+#if defined(__GNUC__) && (defined(__ARM_FEATURE_CLZ) || defined(__riscv_zbb) || \
+                          defined(__x86_64__) || defined(GCC_FOR_C6000))
+    return 31 - __builtin_clz(x);
+#else
+    int32_t place = 0, width;
+    UNROLLED for (width = 16; width; width /= 2) {
+        const int32_t step = width & -(int32_t)(x >> width != 0);
+        x >>= step;
+        place += step;
     }
-    return (accumulator)result;
-}
-
+    return place;
 #endif
+}
+
+/* log2 (Q15) of x and one count more, within 0.001. x has `bits` fractional bits, and no sign. */
+static inline accumulator logarithm(accumulator x, int bits)
+{
+    const uint32_t count = (uint32_t)x + 1;
+    const int32_t whole = top_bit(count), f = (int32_t)(count << (31 - whole) >> 16) - 32768;
+    const int32_t bow = f * (32768 - f) >> 15;
+    return (whole - bits) * 32768 + f + (bow * (13791 - (5124 * f >> 15)) >> 15);
+}
+
+/* 2 to the power x (Q15), within 0.02 %. It has `bits` fractional bits, and is under 2^31 counts. */
+static inline accumulator exponential(accumulator x, int bits)
+{
+    const int32_t exponent = larger(x + bits * 32768, -32768), f = exponent & 32767;
+    const int32_t bow = f * (32768 - f) >> 15;
+    return (32768 + f - (bow * (9964 + (2593 * f >> 15)) >> 15)) << 15 >> (30 - (exponent >> 15));
+}
+
+#include "quant_pairs.h"

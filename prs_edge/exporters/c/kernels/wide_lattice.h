@@ -1,161 +1,164 @@
-/* prs-edge: a complex lattice filter that learns by Burg's rule.
+/* prs-edge: a complex lattice filter that learns as it runs.
  *
- * Full scale is 1. In integers, errors are Q22 within ±2 and reflection coefficients Q26 within ±1.
- * So a stage adds 2^24 at most to the forward error, and no sum of up to 120 stages overflows.
+ * A stage has a reflection coefficient k (Q15) and its last backward error b, in counts and within
+ * ±2^14. The stages of the head learn by Burg's rule. In the tail that follows, coefficients are
+ * small and errors are all about alike, which allows a much cheaper step.
  */
 
+#define LOG(real) Q(real, 15) /* a log2, mostly of a power */
+#define HEAD 16
+#define NOISE_FLOOR 32 /* added to each energy, so that nothing is learnt from rounding */
+
+/* In the state, the tail's errors follow this, and then its coefficients. They come in fours. */
 typedef struct {
-    accumulator re, im;
-} complex_pair;
+    pair expected;              /* the forecast of the next sample */
+    pair tail_sum;              /* what the tail would add to it, if it were trusted in full */
+    accumulator energies[HEAD]; /* means of each stage's two errors, squared and added */
+    pair k[HEAD], b[HEAD];
+} lattice;
 
-#define FIRST_GAIN POWER_OF_2(1, 19)
-#define BOUNDED(error) WITHIN(error, 1, 22)
-/* The upper half of a 32 by 32 bit product, which most cores give in one instruction. */
-#define UPPER(a, b) PRODUCT(a, b, 32)
-#define REFLECTED(k, error) UPPER(k, MORE_BITS(error, 6))
-/* k z and conj(k) z. Each part is a difference, so that two roundings cancel on average. */
-#define TIMES_RE(k, z) (REFLECTED((k).re, (z).re) - REFLECTED((k).im, (z).im))
-#define TIMES_IM(k, z) (REFLECTED((k).re, (z).im) - REFLECTED(-(k).im, (z).re))
-#define CONJUGATE_TIMES_RE(k, z) (REFLECTED((k).re, (z).re) - REFLECTED(-(k).im, (z).im))
-#define CONJUGATE_TIMES_IM(k, z) (REFLECTED((k).re, (z).im) - REFLECTED((k).im, (z).re))
-
-/* An error times its stage's gain, in Q15. */
-#define NORMALIZED(error, gain) WITHIN(UPPER(MORE_BITS(error, 6), gain), -1, 15)
-
-/* One part of a coefficient, moved towards 2 cross / energy. Both are Q30, as is the pace. */
-static inline accumulator reflection_moved(accumulator k, accumulator cross, accumulator energy,
-                                           accumulator pace)
+/* k z, and conj(k) z. */
+static inline pair reflected(pair k, pair z)
 {
-    const accumulator gradient = FEWER_BITS(SCALED(cross, 1), 1) - UPPER(MORE_BITS(k, 4), energy);
-    return WITHIN(k + UPPER(gradient, pace), 0, 26);
+    return pair_of_sums(ADD_REAL(HALF(15), k, z), ADD_IMAGINARY(HALF(15), k, z));
 }
+
+static inline pair conjugate_reflected(pair k, pair z)
+{
+    return pair_of_sums(ADD_CONJUGATE_REAL(HALF(15), k, z), ADD_CONJUGATE_IMAGINARY(HALF(15), k, z));
+}
+
+#define ERROR_OF_SUMS(re, im, bits) \
+    pair_of(SATURATED(DOWN(re, bits), 15), SATURATED(DOWN(im, bits), 15))
 
 #if !defined(PATH_C6000_ASSEMBLY)
 
-/* Only the forward error's running sum passes from stage to stage. With vectors, that sum gets a
- * loop of its own, so that the compiler can vectorize the rest. On a C6000 two stages fill each
- * other's waits; their number is always even. */
+/* The sample x goes through the head. `forward` gets the error that enters each stage, and the one
+ * that leaves the last. `later` gets the backward error that leaves each, and may be `b`. */
+KERNEL void head_filter(pair *later, pair *RESTRICT forward, const pair *RESTRICT k, const pair *b,
+                        pair x)
+{
 #if defined(PATH_VECTOR)
-#define BLOCK(stages) (stages)
-#elif defined(GCC_FOR_C6000)
-#define BLOCK(stages) 2
+    /* Only the running sum passes from stage to stage. The compiler vectorizes the other loops. */
+    pair terms[HEAD] ALIGNED;
+    FOR_EACH(i, HEAD, terms[i] = reflected(k[i], b[i]));
+    FOR_EACH(i, HEAD, (forward[i] = x, x = wrapped_difference(x, terms[i])));
+    FOR_EACH(i, HEAD, forward[i] = bounded(forward[i]));
+    FOR_EACH(i, HEAD, terms[i] = difference(b[i], conjugate_reflected(k[i], forward[i])));
+    FOR_EACH(i, HEAD, later[i] = terms[i]);
 #else
-#define BLOCK(stages) 1
+    int i;
+    UNROLLED for (i = 0; i < HEAD; i++) {
+        const pair own = k[i], back = b[i], f = bounded(x);
+        forward[i] = f;
+        x = wrapped_difference(x, reflected(own, back));
+        later[i] = difference(back, conjugate_reflected(own, f));
+    }
 #endif
-
-/* What each stage of a block takes from the forward error. */
-static inline void lattice_terms(complex_pair *RESTRICT terms, const complex_pair *k,
-                                 const complex_pair *b, int n)
-{
-    UNROLLED for (int i = 0; i < n; i++) {
-        terms[i].re = TIMES_RE(k[i], b[i]);
-        terms[i].im = TIMES_IM(k[i], b[i]);
-    }
+    forward[HEAD] = bounded(x);
 }
 
-/* From the forward errors that enter a block's stages: the backward errors that leave them. */
-static inline void lattice_reflect(complex_pair *RESTRICT errors, const complex_pair *k,
-                                   const complex_pair *b, int n)
+static inline void adapt_stage(pair *k, accumulator *energy, pair f, pair f_out, pair b, pair b_out,
+                               accumulator pace, accumulator haste, accumulator energy_pace)
 {
-    UNROLLED for (int i = 0; i < n; i++) {
-        const complex_pair f = {BOUNDED(errors[i].re), BOUNDED(errors[i].im)};
-        errors[i].re = BOUNDED(b[i].re - CONJUGATE_TIMES_RE(k[i], f));
-        errors[i].im = BOUNDED(b[i].im - CONJUGATE_TIMES_IM(k[i], f));
-    }
+    const accumulator now = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(NOISE_FLOOR, f, f), b, b);
+    const accumulator re = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(0, b, f_out), b_out, f);
+    const accumulator im = ADD_CONJUGATE_IMAGINARY(ADD_CONJUGATE_IMAGINARY(0, b, f_out), b_out, f);
+    *energy += slowed(now - *energy, energy_pace);
+    *k = moved(*k, re, im, SHORT_PRODUCT(*energy, haste), pace);
 }
 
-/* Take in the sample x. Each stage's gain (Q19, stored less FIRST_GAIN) holds the mean energy of
- * its scaled errors at `goal`, which stands in for the division in Burg's rule. */
-KERNEL void lattice_learn(complex_pair *RESTRICT k, complex_pair *RESTRICT b,
-                          accumulator *RESTRICT gains, int stages, const complex_pair *x,
-                          accumulator goal, accumulator pace)
+/* Each coefficient of the head moves so as to shrink the errors that `head_filter` gave. */
+KERNEL void head_adapt(lattice *RESTRICT l, const pair *forward, const pair *later, accumulator pace,
+                       accumulator haste, accumulator energy_pace)
 {
-    const int n = BLOCK(stages);
-    complex_pair forward = *x, carried = {BOUNDED(x->re), BOUNDED(x->im)};
-    for (; stages > 0; stages -= n, k += n, b += n, gains += n) {
-        complex_pair f[BLOCK(MOST_STAGES)], later[BLOCK(MOST_STAGES)];
-        lattice_terms(later, k, b, n);
-        UNROLLED for (int i = 0; i < n; i++) {
-            f[i] = forward;
-            forward.re -= later[i].re;
-            forward.im -= later[i].im;
-        }
-        UNROLLED for (int i = 0; i < n; i++)
-            later[i] = f[i];
-        lattice_reflect(later, k, b, n);
-        UNROLLED for (int i = 0; i < n; i++) {
-            const accumulator k_re = k[i].re, k_im = k[i].im, gain = gains[i] + FIRST_GAIN;
-            const accumulator u_re = NORMALIZED(b[i].re, gain), u_im = NORMALIZED(b[i].im, gain);
-            const accumulator v_re = NORMALIZED(BOUNDED(f[i].re), gain);
-            const accumulator v_im = NORMALIZED(BOUNDED(f[i].im), gain);
-            const accumulator energy = SMALL_PRODUCT(u_re, u_re) + SMALL_PRODUCT(u_im, u_im) +
-                                       SMALL_PRODUCT(v_re, v_re) + SMALL_PRODUCT(v_im, v_im);
-            const accumulator cross_re = SMALL_PRODUCT(v_re, u_re) + SMALL_PRODUCT(v_im, u_im);
-            const accumulator cross_im = SMALL_PRODUCT(v_im, u_re) - SMALL_PRODUCT(v_re, u_im);
-            /* Errors far under the goal, as at the start or after a burst, raise the gain quickly. */
-            const accumulator lack = between(FRACTION(goal, 4) - energy, 0, POWER_OF_2(-10, 30));
-            const accumulator growth = FRACTION(goal - energy, 1) + lack * 256;
-            gains[i] = smaller(gains[i] + MORE_BITS(UPPER(gain, growth), 2), POWER_OF_2(11, 19));
-            k[i].re = reflection_moved(k_re, cross_re, energy, pace);
-            k[i].im = reflection_moved(k_im, cross_im, energy, pace);
-        }
-        b[0] = carried;
-        UNROLLED for (int i = 1; i < n; i++)
-            b[i] = later[i - 1];
-        carried = later[n - 1];
-    }
+    IN_FOURS(i, HEAD, adapt_stage(l->k + i, l->energies + i, forward[i], forward[i + 1], l->b[i],
+                                  later[i], pace, haste, energy_pace));
 }
 
-/* The backward errors after one more sample, which is the forecast plus `innovation`. `next` has
- * room for one more than `stages`, and may be `b`. The sample is next[0]. */
-KERNEL void lattice_advance(complex_pair *next, const complex_pair *k, const complex_pair *b,
-                            int stages, const complex_pair *innovation)
+/* What n stages add to the forecast of the next sample. */
+KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
 {
-    const int n = BLOCK(stages);
-    complex_pair forward = *innovation;
-    for (int first = stages - n; first >= 0; first -= n) {
-        complex_pair errors[BLOCK(MOST_STAGES)];
-        lattice_terms(errors, k + first, b + first, n);
-        UNROLLED for (int i = n - 1; i >= 0; i--) {
-            errors[i].re = forward.re += errors[i].re;
-            errors[i].im = forward.im += errors[i].im;
-        }
-        lattice_reflect(errors, k + first, b + first, n);
-        UNROLLED for (int i = 0; i < n; i++)
-            next[first + i + 1] = errors[i];
-    }
-    next->re = BOUNDED(forward.re);
-    next->im = BOUNDED(forward.im);
+    accumulator re = HALF(15), im = HALF(15);
+    IN_FOURS(i, n, (re = ADD_REAL(re, k[i], b[i]), im = ADD_IMAGINARY(im, k[i], b[i])));
+    return ERROR_OF_SUMS(re, im, 15);
 }
 
-/* The forecast alone, into next[0]. */
-KERNEL void lattice_total(complex_pair *next, const complex_pair *k, const complex_pair *b,
-                          int stages)
+/* y = a - conj(b) z, where y may be a. */
+KERNEL void tail_update(pair *y, const pair *a, const pair *RESTRICT b, int n, pair z)
 {
-    complex_pair sum = {0, 0};
-    int stage;
-    for (stage = 0; stage < stages; stage++) {
-        sum.re += TIMES_RE(k[stage], b[stage]);
-        sum.im += TIMES_IM(k[stage], b[stage]);
-    }
-    next->re = BOUNDED(sum.re);
-    next->im = BOUNDED(sum.im);
+    IN_FOURS(i, n, y[i] = difference(a[i], conjugate_reflected(b[i], z)));
 }
 
-/* Add `size` (Q26) times `response` to the backward errors of two lattices. */
-KERNEL void lattice_correct(complex_pair *RESTRICT first, complex_pair *RESTRICT second,
-                            const complex_pair *response, int stages, const complex_pair *size)
+/* y = u a + v b over the head, for the factors u and v in Q13. */
+KERNEL void blend(pair *RESTRICT y, const pair *a, const pair *b, pair u, pair v)
 {
-    const complex_pair factor = *size;
-    int stage;
-    for (stage = 0; stage < stages; stage++) {
-        const complex_pair own = response[stage];
-        const accumulator re = TIMES_RE(factor, own), im = TIMES_IM(factor, own);
-        first[stage].re = BOUNDED(first[stage].re + re);
-        first[stage].im = BOUNDED(first[stage].im + im);
-        second[stage].re = BOUNDED(second[stage].re + re);
-        second[stage].im = BOUNDED(second[stage].im + im);
-    }
+    IN_FOURS(i, HEAD,
+             y[i] = ERROR_OF_SUMS(ADD_REAL(ADD_REAL(HALF(13), u, a[i]), v, b[i]),
+                                  ADD_IMAGINARY(ADD_IMAGINARY(HALF(13), u, a[i]), v, b[i]), 13));
+}
+
+/* y = x where `truth` holds, and otherwise 0. */
+KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+{
+    IN_FOURS(i, n, y[i] = either_pair(truth, x[i], pair_of(0, 0)));
 }
 
 #endif
+
+static inline accumulator power_of(pair z)
+{
+    return ADD_CONJUGATE_REAL(0, z, z);
+}
+
+/* The forecast from the errors b, of which the tail's count for `trust` (Q15). */
+static inline pair lattice_forecast(pair *tail_sum, const pair *k, const pair *tail_k, const pair *b,
+                                    int tail, accumulator trust)
+{
+    *tail_sum = stages_forecast(tail_k, b + HEAD, tail);
+    return difference(stages_forecast(k, b, HEAD), reflected(pair_of(-trust, 0), *tail_sum));
+}
+
+/* One part of the factor by which the tail learns from this error. */
+static inline accumulator tail_gain(accumulator error, accumulator gain)
+{
+    return between(-PRODUCT(error, gain, 15), -32767, 32767);
+}
+
+/* Learn from x, and return the forecast `horizon` ahead. `memory` is the log of the samples that
+ * it remembers, and `doubt` a log that slows the learning. Unless it `goes_on`, it starts anew. */
+KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator memory,
+                         accumulator doubt, int32_t goes_on)
+{
+    pair *const b = (pair *)(l + 1) - HEAD, *const tail_k = b + HEAD + tail;
+    pair errors[MOST_HORIZON + MOST_STAGES + 4] ALIGNED, forward[HEAD + 1] ALIGNED;
+    pair *newest = errors + MOST_HORIZON, last, unused;
+    const accumulator slowness = memory + doubt + LOG(0.5);
+    accumulator gain, trust;
+
+    *newest = x;
+    head_filter(newest + 1, forward, l->k, b, x);
+    head_adapt(l, forward, newest + 1, PACE(slowness), HASTE(slowness),
+               PACE(smaller(memory, LOG(7)) + doubt));
+
+    /* The tail's stages all reflect its mean forward error, and all learn from the last one. */
+    last = difference(forward[HEAD], l->tail_sum);
+    tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
+                difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
+    gain = LOG(1) - larger(memory, LOG(7)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
+    gain = exponential(smaller(gain, LOG(-15)), 45);
+    tail_update(tail_k, tail_k, b + HEAD, tail,
+                pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
+    keep_pairs(b, newest, HEAD + tail, goes_on);
+    keep_pairs(l->k, l->k, HEAD, goes_on);
+
+    /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
+    trust = exponential(memory - logarithm(exponential(memory, 0) + 255, 0), 15);
+    l->expected = x = lattice_forecast(&l->tail_sum, l->k, tail_k, newest, tail, trust);
+    while (--horizon > 0) {
+        head_filter(newest, forward, l->k, newest, x);
+        *--newest = x;
+        x = lattice_forecast(&unused, l->k, tail_k, newest, tail, trust);
+    }
+    return x;
+}

@@ -1,233 +1,206 @@
 /* prs-edge: the predictor that learns on the device.
  *
- * Four candidates forecast the magnitude: a long lattice with a long memory, a short one with a
- * short memory, a short one on the power, which needs no phase, and the newest estimate. They are
- * mixed by their recent errors. Full scale is 1, and Qn gives a number's format in integers.
+ * One lattice forecasts the sample, and a short one its power, which needs no phase. Their mix is
+ * given where it has done better than the newest reading. Numbers are in counts, a size has two
+ * fractional bits, and Qn gives any other format in integers.
  */
 
-#include "wide_lattice.h"
+#include "wide_guard.h"
 
-#define SHORT_STAGES 16
-#define CANDIDATES 4
-#define ONE_COUNT(bits) POWER_OF_2(-(bits), bits)
+#define POWER_TAIL 8
+#define WATCHED 8 /* the last stages of the head, whose drift shortens the lattice's memory */
 
-/* The state is this, then each stage's coefficient, backward error and gain, then the magnitudes
- * that the candidates have forecast for the coming samples. */
+/* What a step forecast for the sample `horizon` later. All but `widening`, a log, are sizes. */
 typedef struct {
-    complex_pair newest;            /* Q15, the last estimate that arrived */
-    complex_pair stand_in;          /* Q22, taken in place of a lost estimate */
-    accumulator power_stand_in;     /* Q22 */
-    accumulator peak, level;        /* Q22 and Q28: the recent peak magnitude, and the RMS */
-    accumulator window, age;        /* samples since the channel changed at all, and abruptly */
-    accumulator misses[2];          /* Q24, mean errors of the long and short lattice at one order */
-    accumulator scores[CANDIDATES]; /* Q26, mean errors of the forecast magnitudes */
-    accumulator usual_miss;         /* Q24, the short lattice's over a longer time */
-    accumulator was_lost;
-    accumulator evidence; /* Q22, how well the last stand-in's error is known by now */
-    complex_pair response[SHORT_STAGES + 1]; /* Q22, backward errors if that error were 1/16 */
+    accumulator by_lattice, by_power, newest, widening, bound;
+} promise;
+
+/* The state is this, then the lattice of the samples with its tail, then `horizon` promises. */
+typedef struct {
+    guard_memory guard;
+    lattice on_power;
+    pair power_tail[2 * POWER_TAIL];
+    pair newest, previous;              /* the last reading, and the same after the gain */
+    pair ahead;                         /* the long lattice's forecast */
+    accumulator boost;                  /* log of four times the gain before the lattice */
+    accumulator peak, level;            /* logs of the readings' recent peak power, and their mean */
+    accumulator age, window;            /* readings so far, and (Q8) twice the lattice's memory */
+    accumulator drift;                  /* Q23, how well the coefficients' steps follow their trends */
+    accumulator trends[2 * WATCHED];    /* Q17 */
+    accumulator agreement, spread;      /* means, whose ratio is the power lattice's best share */
+    accumulator size_lead, phase_lead;  /* means of the newest reading's squared error less ours */
+    accumulator error;                  /* Q12, the mean error of the forecast size */
+    accumulator stretch;                /* log of what widens a bound that fails too often */
+    accumulator share, size, margin;    /* the power's share (Q12), the forecast, and its distrust */
+    accumulator clipping;               /* steps for which a clipped reading is still reported */
 } online_memory;
-
-typedef struct {
-    complex_pair next, ahead; /* Q22 */
-    accumulator miss;         /* Q22, the size of a backward error at the short lattice's order */
-} lattice_result;
 
 static inline accumulator absolute(accumulator x)
 {
     return larger(x, -x);
 }
 
-static inline accumulator magnitude_of(complex_pair z)
+/* `rate` is in Q15. */
+static inline accumulator averaged(accumulator mean, accumulator latest, accumulator rate)
 {
-    return root_of_sum(SMALL_PRODUCT(z.re, z.re), SMALL_PRODUCT(z.im, z.im));
+    return mean + PRODUCT(latest - mean, rate, 15);
 }
 
-/* The newest sample's weight (Q30) in a window whose weights grow evenly with time. */
-static inline accumulator rate_of(accumulator window)
+/* The size that has this log of a power. */
+static inline accumulator magnitude_of(accumulator power)
 {
-    return MORE_BITS(quotient(2, window + 16, 22), 8);
+    return exponential(DOWN(power, 1), 2);
 }
 
-/* Learn from x, then run on the lattice's own forecasts. */
-KERNEL void lattice_step(lattice_result *result, accumulator *state, int stages, int horizon,
-                         const complex_pair *x, accumulator rate, accumulator present)
+static inline sample as_sample(accumulator size, accumulator scale)
 {
-    complex_pair *const k = (complex_pair *)state, *const b = k + stages;
-    const complex_pair *latest = b;
-    const complex_pair none = {0, 0};
-    complex_pair ahead[MOST_STAGES + 1] ALIGNED;
-    int step = 1;
-    result->next = none; /* only so that compilers see it set */
-    lattice_learn(k, b, state + 4 * stages, stages, x, larger(rate, POWER_OF_2(-8, 30)),
-                  smaller(rate, POWER_OF_2(-8, 30)) * 256 * present);
-    do {
-        if (step < horizon)
-            lattice_advance(ahead, k, latest, stages, &none);
-        else
-            lattice_total(ahead, k, latest, stages);
-        if (step == 1)
-            result->next = ahead[0];
-        latest = ahead;
-    } while (step++ < horizon);
-    result->ahead = ahead[0];
-    result->miss = absolute(b[SHORT_STAGES - 1].re) + absolute(b[SHORT_STAGES - 1].im);
+    return (sample)(SATURATED(DOWN(size + HALF(2), 2), 16) * scale);
 }
 
-/* The samples after a lost one show how far off its stand-in was. Estimate that error by least
- * squares, and take it out of the first stages of both lattices. A run of losses counts as one. */
-KERNEL void correct_stand_in(online_memory *m, complex_pair *long_b, complex_pair *short_k,
-                             const complex_pair *x, accumulator lost)
+/* Where the channel is steady, the coefficients' steps are random. Where they keep a direction, it
+ * drifts, and the lattice's memory shrinks. */
+KERNEL void follow_drift(online_memory *RESTRICT m, const pair *before, const pair *after)
 {
-    const accumulator prior = POWER_OF_2(-8, 22), present = 1 - lost;
-    const accumulator begins = lost * (1 - m->was_lost), goes_on = 1 - begins;
-    const complex_pair miss = {BOUNDED(x->re - m->stand_in.re), BOUNDED(x->im - m->stand_in.im)};
-    complex_pair effect, gain, size, innovation;
-    accumulator inverse;
-    int i;
-
-    lattice_total(&effect, short_k, m->response, SHORT_STAGES);
-    effect.re *= present;
-    effect.im *= present;
-    m->evidence = between(m->evidence * goes_on, prior, POWER_OF_2(6, 22)) +
-                  PRODUCT(effect.re, effect.re, 22) + PRODUCT(effect.im, effect.im, 22);
-    inverse = SCALED(quotient(prior, m->evidence, 16), 8);
-    gain.re = PRODUCT(effect.re, inverse, 4);
-    gain.im = PRODUCT(effect.im, inverse, 4);
-    size.re = MORE_BITS(BOUNDED(CONJUGATE_TIMES_RE(gain, miss)), 4);
-    size.im = MORE_BITS(BOUNDED(CONJUGATE_TIMES_IM(gain, miss)), 4);
-    lattice_correct(long_b, short_k + SHORT_STAGES, m->response, SHORT_STAGES, &size);
-
-    for (i = 0; i < SHORT_STAGES; i++) {
-        m->response[i].re *= goes_on;
-        m->response[i].im *= goes_on;
+    const accumulator inverse_rate = DOWN(m->window, 8) + 8;
+    accumulator along = 0, cut;
+    int i, part;
+    for (i = 0; i < WATCHED; i++) {
+        const accumulator steps[2] = {real_part(after[i]) - real_part(before[i]),
+                                      imaginary_part(after[i]) - imaginary_part(before[i])};
+        UNROLLED for (part = 0; part < 2; part++) {
+            const accumulator gradient = SATURATED(DOWN(steps[part] * inverse_rate, 6), 13); /* Q10 */
+            accumulator *const trend = &m->trends[part * WATCHED + i];
+            along += gradient * DOWN(*trend, 7);
+            *trend += gradient - DOWN(*trend, 7);
+        }
     }
-    innovation.re = POWER_OF_2(-4, 22) * begins - effect.re;
-    innovation.im = -effect.im;
-    lattice_advance(m->response, short_k, m->response, SHORT_STAGES, &innovation);
-    m->was_lost = lost;
+    m->drift += DOWN(along - m->drift, 5);
+    cut = between(m->drift - Q(3. / 1024, 23), 0, Q(0.25, 23));
+    m->window -= PRODUCT(m->window, either(is_less(Q(64, 8), m->window), cut, 0), 23);
 }
 
-/* Each candidate's part in the mix (Q14): none once its error is a quarter above the least. */
-static inline void share_out(accumulator *shares, const accumulator *scores, accumulator window)
+/* `values` is 2 for a complex sample and 1 for a magnitude. `scale` is one count: 1 in integers. */
+KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, sample *flags,
+                        const sample *in, const sample *flag, accumulator *state, int tail,
+                        int horizon, int values, accumulator scale, accumulator inverse_scale)
 {
-    accumulator least, total = 0;
-    int i;
-    /* Once it has settled the long lattice is the steadiest, so the others must be clearly better. */
-    shares[0] = scores[0];
-    shares[1] = scores[1] + FRACTION(scores[1], 4) * smaller(FRACTION(window, 9), 3);
-    shares[2] = scores[2] + FRACTION(scores[2], 4) * 2;
-    shares[3] = scores[3] + FRACTION(scores[3], 4) * 2;
-    least = smaller(smaller(shares[0], shares[1]), smaller(shares[2], shares[3]));
-    for (i = 0; i < CANDIDATES; i++)
-        total += shares[i] = larger(least - (shares[i] - least) * 4, 0);
-    for (i = 0; i < CANDIDATES; i++)
-        shares[i] = quotient(shares[i], total, 14);
-}
-
-/* The sample with this magnitude (Q15) and the phase of `pointer` (Q29), however small that is. */
-static inline complex_pair turned(accumulator size, complex_pair pointer)
-{
-    const accumulator half = POWER_OF_2(-1, 15), re = pointer.re + ONE_COUNT(29);
-    const accumulator most = larger(larger(absolute(re), absolute(pointer.im)), ONE_COUNT(29));
-    const complex_pair unit = {quotient(re + most, most * 2, 15) - half,
-                               quotient(pointer.im + most, most * 2, 15) - half};
-    const accumulator stretch = quotient(half, larger(magnitude_of(unit), half), 15);
-    complex_pair z;
-    z.re = WITHIN(ROUNDED(SCALED(PRODUCT(unit.re * stretch, size, 28), 1), 1), 0, 15);
-    z.im = WITHIN(ROUNDED(SCALED(PRODUCT(unit.im * stretch, size, 28), 1), 1), 0, 15);
-    return z;
-}
-
-static inline complex_pair as_sample(complex_pair z)
-{
-    z.re = WITHIN(ROUNDED(z.re, 7), 0, 15);
-    z.im = WITHIN(ROUNDED(z.im, 7), 0, 15);
-    return z;
-}
-
-/* `all_stages` counts those of all three lattices. `values` is 2 for a complex sample and 1 for a
- * magnitude. `scale` is 1 in integers, and full scale in floats. */
-KERNEL void online_step(sample *y, const sample *in, const sample *flag, accumulator *state,
-                        int all_stages, int horizon, int values, accumulator scale,
-                        accumulator inverse_scale)
-{
-    const int stages = all_stages - 2 * SHORT_STAGES;
     online_memory *const m = (online_memory *)state;
-    accumulator *const long_state = state + sizeof *m / sizeof *state;
-    accumulator *const short_state = long_state + 5 * stages;
-    accumulator *const power_state = short_state + 5 * SHORT_STAGES;
-    accumulator *const earlier = power_state + 5 * SHORT_STAGES;
-    accumulator *const sizes = earlier + CANDIDATES * (horizon - 1);
-    const accumulator lost = between(flag[0], 0, 1), present = 1 - lost, rate = rate_of(m->age);
-    const complex_pair given = {in[0] * inverse_scale, values > 1 ? in[1] * inverse_scale : 0};
-    complex_pair x, power = {0, 0}, pointer;
-    lattice_result by[3];
-    accumulator size, quarter, relative, agrees, steady, root, change, mixed, shares[CANDIDATES];
+    lattice *const l = (lattice *)(m + 1);
+    promise *const promises = (promise *)((pair *)(l + 1) + 2 * tail);
+    const promise was = promises[0];
+    const int32_t lost = is_less(0, flag[0]);
+    const pair given = pair_of(in[0] * inverse_scale, values > 1 ? in[1] * inverse_scale : 0);
+    const pair newest = either_pair(lost, m->newest, given);
+    const accumulator re = real_part(newest), im = imaginary_part(newest);
+    const accumulator power = logarithm(power_of(newest), 0), doubt = m->guard.doubt;
+    const accumulator age = smaller(m->age + either(lost, 0, 1), 8192);
+    const accumulator youth = logarithm(age + 7, 0), rate = exponential(LOG(2) - youth, 15);
+    accumulator reach, gain_step, gain, scoring, cap, share, size, relative, noise, mixed;
+    accumulator memory, miss, gap, off, stale, margin;
+    int32_t missing, goes_on, trusted, turns;
+    pair x, taken, watched[WATCHED];
+    promise now;
     int i;
 
-    x.re = MORE_BITS(given.re, 7) * present + m->stand_in.re * lost;
-    x.im = MORE_BITS(given.im, 7) * present + m->stand_in.im * lost;
-    m->newest.re = given.re * present + m->newest.re * lost;
-    m->newest.im = given.im * present + m->newest.im * lost;
-    size = magnitude_of(m->newest);
-    for (i = 0; i < CANDIDATES; i++) {
-        const accumulator surprise = MORE_BITS(absolute(earlier[i] - size), 11) - m->scores[i];
-        m->scores[i] = larger(m->scores[i] + FRACTION(surprise, 6) * present, ONE_COUNT(26));
-    }
-    for (i = 0; i < CANDIDATES * (horizon - 1); i++)
-        earlier[i] = earlier[i + CANDIDATES];
+    /* A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale. */
+    m->peak = larger(m->peak - LOG(1. / 64), power);
+    reach = m->peak + 2 * m->boost;
+    gain_step = either(is_less(reach, LOG(26)) & is_less(m->boost, LOG(12)), LOG(1), 0);
+    gain_step = either(is_less(LOG(31.875), reach), LOG(-1), gain_step);
+    gain_step = either(is_less(0, m->guard.held), 0, gain_step);
+    m->boost += gain_step;
+    gain = exponential(m->boost, 0);
+    x = ERROR_OF_SUMS(re * gain + HALF(2), im * gain + HALF(2), 2);
 
-    /* The power, as a share of 16 times its running mean, and less that mean. */
-    m->peak = larger(m->peak - FRACTION(m->peak, 7), MORE_BITS(size, 7));
-    m->peak = larger(m->peak, POWER_OF_2(-15, 22));
-    quarter = MORE_BITS(SCALED(size, -2), 11);
-    m->level = between(m->level, larger(quarter, POWER_OF_2(-15, 28)), MORE_BITS(m->peak, 6) * 2);
-    relative = quotient(quarter, m->level, 15);
-    power.re = FEWER_BITS(relative * relative, 8) - POWER_OF_2(-4, 22);
-    power.re = power.re * present + m->power_stand_in * lost;
+    taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
+    missing = lost | is_less(0, m->guard.held);
 
-    correct_stand_in(m, (complex_pair *)long_state + stages, (complex_pair *)short_state, &x, lost);
-    lattice_step(&by[0], long_state, stages, horizon, &x, rate_of(m->window), present);
-    lattice_step(&by[1], short_state, SHORT_STAGES, horizon, &x, larger(rate, POWER_OF_2(-7, 30)),
-                 present);
-    lattice_step(&by[2], power_state, SHORT_STAGES, horizon, &power, rate, present);
+    /* After a dozen large surprises the channel is another, and the lattice starts anew. */
+    goes_on = ~(is_less(Q(0.75, 12), m->guard.alarms) & is_less(Q(64, 8), m->window));
+    m->window = smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8));
+    m->window = either(goes_on, m->window, 0);
+    memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
+    keep_pairs(watched, l->k + HEAD - WATCHED, WATCHED, goes_on);
+    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, LOG(32), doubt), goes_on);
+    follow_drift(m, watched, l->k + HEAD - WATCHED);
 
-    /* If the short lattice does far better than as many stages of the long one, the channel has
-     * changed, and the long one starts to forget. */
-    for (i = 0; i < 2; i++) {
-        const accumulator surprise = MORE_BITS(by[i].miss, 2) - m->misses[i];
-        m->misses[i] = larger(m->misses[i] + FRACTION(surprise, 5) * present, ONE_COUNT(24));
-        by[i].ahead = as_sample(by[i].ahead);
-        sizes[i] = magnitude_of(by[i].ahead);
-    }
-    agrees = between(SCALED(m->misses[1] * 4 - m->misses[0] * 3, 24), 0, 1);
-    /* If the short lattice's own error triples, the change is abrupt, and all three start anew. */
-    m->usual_miss += FRACTION(m->misses[1] - m->usual_miss, 8);
-    m->usual_miss = m->misses[1] + (m->usual_miss - m->misses[1]) * between(m->age - 63, 0, 1);
-    steady = between(SCALED(m->usual_miss * 3 - m->misses[1], 24), 0, 1);
-    m->window = smaller(m->window + present, larger(agrees * 16384, 64)) * steady;
-    m->age = smaller(m->age + present, 2048) * steady;
+    /* The second lattice takes the power over its mean, less 1, in units of 1024. */
+    m->level = between(m->level, power - LOG(4), m->peak);
+    relative = SATURATED(exponential(power - m->level, 10) - 1024, 15);
+    taken = either_pair(lost, m->on_power.expected, pair_of(relative, 0));
+    taken = lattice_step(&m->on_power, POWER_TAIL, horizon, taken, youth - LOG(1),
+                         either(lost, LOG(32), 0), -1);
+    now.by_power = m->level + logarithm(larger(real_part(taken) + 1023, 3), 0) - LOG(10);
+    relative = relative * larger(rate, Q(1. / 512, 15));
+    m->level += either(lost, 0, DOWN(relative, 10));
 
-    root = between(by[2].ahead.re + POWER_OF_2(-4, 22), POWER_OF_2(-12, 22), POWER_OF_2(0, 22));
-    root = root_of_sum(MORE_BITS(root, 8), 0);
-    sizes[2] = smaller(SCALED(PRODUCT(root, m->level, 26), 2), 3 * POWER_OF_2(-1, 15));
-    sizes[3] = size;
-    change = PRODUCT(power.re * present, larger(rate, POWER_OF_2(-9, 30)), 22);
-    m->level += SCALED(PRODUCT(m->level, change, 27), 3);
+    /* No forecast is over 1.24 times the peak. A sample's mean size includes its error. */
+    cap = smaller(m->peak + LOG(0.625), LOG(30));
+    noise = smaller(PRODUCT(m->error, gain, 14), 16383);
+    now.by_lattice = logarithm(power_of(m->ahead) + noise * noise, 0) + LOG(4) - 2 * m->boost;
+    now.by_lattice = magnitude_of(smaller(now.by_lattice, cap));
+    now.by_power = magnitude_of(smaller(now.by_power, cap));
+    now.newest = size = magnitude_of(smaller(power, cap));
 
-    share_out(shares, m->scores, m->window);
-    mixed = shares[0] * sizes[0] + shares[1] * sizes[1] + shares[2] * sizes[2] + shares[3] * size;
-    mixed = WITHIN(ROUNDED(mixed, 14), 0, 15);
-    y[0] = (sample)(mixed * scale);
-    if (values > 1) { /* the power has no phase, so it borrows the short lattice's */
-        const accumulator borrowed = shares[1] + shares[2];
-        pointer.re = shares[0] * by[0].ahead.re + borrowed * by[1].ahead.re + shares[3] * m->newest.re;
-        pointer.im = shares[0] * by[0].ahead.im + borrowed * by[1].ahead.im + shares[3] * m->newest.im;
-        pointer = turned(mixed, pointer);
-        y[0] = (sample)(pointer.re * scale);
-        y[1] = (sample)(pointer.im * scale);
-    }
-    m->stand_in.re = by[1].next.re + PRODUCT(by[0].next.re - by[1].next.re, shares[0], 14);
-    m->stand_in.im = by[1].next.im + PRODUCT(by[0].next.im - by[1].next.im, shares[0], 14);
-    m->power_stand_in = by[2].next.re;
+    /* The power's share is found by least squares. Within a fifth of either end, it goes there. */
+    scoring = either(missing, 0, larger(exponential(LOG(1) - memory, 15), Q(1. / 512, 15)));
+    miss = SATURATED(DOWN((size - was.by_lattice) * gain, 4), 15);
+    gap = SATURATED(DOWN((was.by_power - was.by_lattice) * gain, 4), 15);
+    m->agreement = averaged(m->agreement, miss * gap, scoring);
+    m->spread = averaged(m->spread, gap * gap, scoring);
+    share = logarithm(larger(m->agreement, 0), 0) - logarithm(m->spread + 16, 0);
+    share = exponential(smaller(share, 0), 12) - Q(0.1875, 12);
+    share = between(DOWN(13 * share, 3), 0, Q(1, 12));
+
+    /* The newest reading is given at the start, and unless our squared error is an eighth lower. */
+    miss = size - was.by_lattice - DOWN((was.by_power - was.by_lattice) * share, 12);
+    off = SATURATED(DOWN(miss * gain, 4), 15);
+    stale = SATURATED(DOWN((size - was.newest) * gain, 4), 15);
+    stale *= stale;
+    m->size_lead = averaged(m->size_lead, stale - DOWN(stale, 3) - off * off, scoring);
+    m->size_lead = either(is_less(m->window, Q(40, 8)), smaller(m->size_lead, 0), m->size_lead);
+    stale = power_of(difference(x, m->previous));
+    stale -= DOWN(stale, 2);
+    m->phase_lead = averaged(m->phase_lead, stale - power_of(m->guard.surprise), scoring);
+    trusted = is_less(0, m->size_lead);
+    turns = is_less(0, m->phase_lead);
+    mixed = now.by_lattice + DOWN((now.by_power - now.by_lattice) * share, 12);
+    mixed = either(trusted, mixed, size);
+
+    /* The bound is 2.6 mean errors lower, and further while the guard is unsure. */
+    miss = absolute(either(trusted, miss, size - was.newest));
+    m->error = averaged(m->error, miss * exponential(-was.widening, 10), scoring);
+    m->stretch += either(lost, 0, either(is_less(size, was.bound), LOG(1. / 16), 0) - LOG(1. / 512));
+    m->stretch = between(m->stretch, 0, LOG(6));
+    now.widening = DOWN(m->guard.doubt, 2) + larger(logarithm(m->guard.unrest, 12) - LOG(1), 0);
+    margin = PRODUCT(m->error, exponential(LOG(1.375) + m->stretch + now.widening, 8), 18);
+    margin += DOWN(mixed, 9) + Q(1, 2); /* for rounding, where the readings stand still */
+    now.bound = larger(mixed - margin, DOWN(mixed, 3));
+
+    for (i = 1; i < horizon; i++)
+        promises[i - 1] = promises[i];
+    promises[horizon - 1] = now;
+    m->clipping = larger(m->clipping - 1, 0);
+    m->clipping = either(is_less(32766, larger(absolute(re), absolute(im))) & ~lost, 64, m->clipping);
+    m->newest = newest;
+    m->previous = x;
+    m->age = age;
+    m->share = share;
+    m->size = mixed;
+    m->margin = margin;
+
+    if (values > 1) {
+        const pair phase = phase_of(either_pair(turns, m->ahead, x));
+        const int32_t own = trusted | turns;
+        y[0] = as_sample(either(own, DOWN(real_part(phase) * mixed, 13), 4 * re), scale);
+        y[1] = as_sample(either(own, DOWN(imaginary_part(phase) * mixed, 13), 4 * im),
+                         scale);
+    } else
+        y[0] = as_sample(either(trusted, mixed, 4 * re), scale);
+    *bound = as_sample(now.bound, scale);
+    *level = as_sample(magnitude_of(m->level), scale);
+    *error = as_sample(DOWN(m->error, 10), scale);
+    flags[0] = (sample)either(is_less(499, age) & is_less(Q(128, 8), m->window), 1, 0);
+    flags[1] = (sample)smaller(m->clipping, 1);
+    flags[2] = (sample)m->guard.held;
 }

@@ -1,0 +1,99 @@
+/* prs-edge: what a network reads of the predictor that learns on the device.
+ *
+ * No feature changes with the link's level, its phase or its frequency offset. They are in Q12.
+ */
+
+#include "wide_online.h"
+
+#define EARLIER 4 /* samples, before the newest */
+
+typedef struct {
+    pair turned[EARLIER];       /* over the level, as if the newest were real and had no offset */
+    pair phase;                 /* Q13, of the newest */
+    accumulator newest;         /* its size over the level */
+    accumulator sizes[EARLIER]; /* the same of the readings before it, doubtful ones too */
+    accumulator reading;        /* and of the newest reading */
+    accumulator restlessness;   /* Q22, the mean squared step from one reading's size to the next */
+} findings_memory;
+
+static inline sample as_feature(accumulator x, accumulator scale)
+{
+    return (sample)(SATURATED(x, 16) * scale);
+}
+
+/* The size (Q12) that the lattice on the power means by this sample. */
+static inline accumulator size_by_power(pair relative)
+{
+    return exponential(DOWN(logarithm(larger(real_part(relative) + 1024, 0), 10), 1), 12);
+}
+
+/* `limits` are in the input's units: twice how far the network's outputs reach, then how far the
+ * forecast may rise, how far the bound may fall, and the least bound. `heading` is the forecast's
+ * phase in Q12. The scales are one count of the features and of the input, and 1 in integers. */
+KERNEL void online_findings(sample *features, sample *limits, sample *heading, const sample *flag,
+                            const accumulator *online, accumulator *state, int tail, int horizon,
+                            accumulator feature_scale, accumulator scale)
+{
+    const online_memory *const m = (const online_memory *)online;
+    const lattice *const l = (const lattice *)(m + 1);
+    const promise *const now = (const promise *)((const pair *)(l + 1) + 2 * tail) + horizon - 1;
+    findings_memory *const f = (findings_memory *)state;
+    const int32_t trusted = is_less(0, m->size_lead);
+    const accumulator level = larger(m->level, 0), gained = level + 2 * m->boost - LOG(4);
+    const accumulator over_level = exponential(-DOWN(level, 1), 26);
+    const accumulator reading = size_by_power(m->on_power.b[0]), step = DOWN(reading - f->reading, 1);
+    const accumulator newest = DOWN(logarithm(power_of(l->b[0]), 0) - gained, 1);
+    const accumulator next = DOWN(logarithm(power_of(l->expected), 0) - gained, 1);
+    const pair phase = phase_of(l->b[0]), offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
+    const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
+    const pair pointer = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
+    const accumulator cap = magnitude_of(smaller(m->peak + LOG(0.625), LOG(30)));
+    int i;
+
+    for (i = EARLIER - 1; i > 0; i--) {
+        f->turned[i] = weighed(turn, f->turned[i - 1]);
+        f->sizes[i] = f->sizes[i - 1];
+    }
+    f->turned[0] = weighed(turn, pair_of(f->newest, 0));
+    f->sizes[0] = f->reading;
+    f->phase = phase;
+    f->newest = exponential(smaller(newest, LOG(1.875)), 12);
+    f->reading = reading;
+    f->restlessness += DOWN(step * step - f->restlessness, 7);
+    {
+        const accumulator others[] = {
+            f->newest,
+            reading,
+            PRODUCT(m->size, over_level, 16),
+            PRODUCT(now->by_lattice, over_level, 16),
+            PRODUCT(now->by_power, over_level, 16),
+            exponential(smaller(next, LOG(1.875)), 12),
+            size_by_power(m->on_power.expected),
+            m->share,
+            either(is_less(0, flag[0]), Q(1, 12), 0),
+            m->guard.held * Q(1, 12),
+            DOWN(m->guard.doubt, 5),
+            DOWN(now->widening, 4),
+            DOWN(m->stretch, 4),
+            DOWN(larger(m->guard.excess, LOG(-4)), 5),
+            DOWN(m->guard.noise + FIRST_NOISE - gained, 6),
+            DOWN(logarithm(m->error, 12) - DOWN(level, 1), 5),
+            DOWN(logarithm(f->restlessness, 22), 6),
+        };
+        UNROLLED for (i = 0; i < COUNT(others); i++)
+            *features++ = as_feature(others[i], feature_scale);
+    }
+    for (i = 0; i < EARLIER; i++) {
+        features[i] = (sample)(real_part(f->turned[i]) * feature_scale);
+        features[i + EARLIER] = (sample)(imaginary_part(f->turned[i]) * feature_scale);
+        features[i + 2 * EARLIER] = (sample)(f->sizes[i] * feature_scale);
+    }
+
+    /* Where the newest reading is given, the network has no say. */
+    limits[0] = limits[1] = as_sample(either(trusted, DOWN(m->margin, 1), 0), scale);
+    limits[2] = as_sample(cap - m->size, scale);
+    limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3), scale);
+    limits[4] = as_sample(DOWN(m->size, 3), scale);
+    heading[0] = (sample)(DOWN(real_part(pointer), 1) * feature_scale);
+    heading[1] = (sample)(DOWN(imaginary_part(pointer), 1) * feature_scale);
+}
