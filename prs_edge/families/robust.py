@@ -45,7 +45,7 @@ class Robust(Online):
         b.apply("add", OUTPUT, forecast, change)
 
     def add_findings(self, b: Builder, newest: str, spec: Spec) -> tuple[str, ...]:
-        """All before the network. Gives `online`'s forecast, and what predictor/findings.py does."""
+        """All before the network: `online`'s forecast, the features, limits and heading."""
         lattices = self._add_lattices(b, newest, spec, "own_forecast", "own_bound")
         b.layer = "findings"
         operands = LOST, lattices.outputs[-1], b.state("memory", state_layout().size, Element.WIDE)
@@ -58,6 +58,9 @@ class Robust(Online):
 
     def fine_tuned(self, spec: Spec, notes: list[str]) -> Spec:
         return spec
+
+    def level_gains(self, spec: Spec, gain: float) -> dict[str, float]:
+        return {}
 
     def c_words(self, spec: Spec, is_quantized: bool, source: str) -> dict[str, str]:
         trained = Family.c_words(self, spec, is_quantized, source)

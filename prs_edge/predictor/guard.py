@@ -40,7 +40,7 @@ class Guard:
     def step(
         self, lattice: Lattice, x: Pair, lost: Value, may_hold: Value, gain_step: Value, rate: Value
     ) -> Pair:
-        """Judge x, correct the lattice's backward errors, and return the sample that it should take.
+        """Judge x, correct the lattice's errors, and return the sample that it should take.
 
         `gain_step` is the log of a change in the input's gain. `rate` has 15 fractional bits.
         """
@@ -85,7 +85,7 @@ class Guard:
     def _correct(
         self, lattice: Lattice, surprise: Pair, turn: Pair, restored: Pair, missing: Value
     ) -> None:
-        """Potter's update. Without a sample, the fresh column joins the older one and starts anew."""
+        """Potter's update. Without a sample, the fresh column joins the older and starts anew."""
         effects, arrived = (self.fresh_effect, self.older_effect), 1 - missing
         inverse_spread = (-(self.doubt >> 1)).exp(15)
         scaled = surprise.weighed(Pair.real((inverse_spread >> 2) * arrived))
@@ -113,7 +113,7 @@ class Guard:
 
 
 def _cost(power: Value, variance: Value) -> Value:
-    """How unlikely an error of this power is, as a log. Errors of the usual size all count alike."""
+    """How unlikely an error of this power is, as a log. Errors of the usual size count alike."""
     return (power.log() - variance).at_least(1.25 * OCTAVE)
 
 

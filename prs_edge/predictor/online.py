@@ -23,6 +23,14 @@ _LEAST_RATE = OCTAVE // 512  # of a running mean. A rate has 15 fractional bits
 _FROZEN = 32 * OCTAVE  # a doubt under which nothing is learnt
 
 
+class Sizes(NamedTuple):
+    """The three forecasts that `online` chooses among."""
+
+    by_lattice: Value
+    by_power: Value
+    newest: Value
+
+
 class Promise(NamedTuple):
     """What a step forecast for the sample `horizon` later. All but `widening`, a log, are sizes."""
 
@@ -163,12 +171,12 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
     # A sample's mean size includes its error.
     noise = (m.error * gain >> 14).at_most(16383)
     by_lattice = (m.ahead.power + noise * noise).log() + 4 * OCTAVE - m.boost * 2
-    sizes = [magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)]
+    sizes = Sizes(*(magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)))
     scoring = (OCTAVE - memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
     stale = (x - m.previous).bounded.power
     m.phase_lead = _averaged(m.phase_lead, stale - (stale >> 2) - m.guard.surprise.power, scoring)
     m.previous = x
-    _promise(m, *sizes, _mix(m, *sizes, gain, scoring), lost, scoring)
+    _promise(m, sizes, _mix(m, sizes, gain, scoring), lost, scoring)
 
 
 def _follow_drift(m: Memory, steps: Pair) -> None:
@@ -180,10 +188,9 @@ def _follow_drift(m: Memory, steps: Pair) -> None:
     m.window -= m.window * cut >> 23
 
 
-def _mix(
-    m: Memory, by_lattice: Value, by_power: Value, size: Value, gain: Value, rate: Value
-) -> Value:
-    """Set the forecast's size. Gives the error that the same choice would have made of `size`."""
+def _mix(m: Memory, sizes: Sizes, gain: Value, rate: Value) -> Value:
+    """Set the forecast's size. Gives the error that this choice would have made of the newest."""
+    by_lattice, by_power, size = sizes
     was = m.promise(0)
 
     def gained(difference: Value) -> Value:
@@ -206,24 +213,16 @@ def _mix(
     return trusted.either(miss, size - was.newest)
 
 
-def _promise(
-    m: Memory,
-    by_lattice: Value,
-    by_power: Value,
-    size: Value,
-    miss: Value,
-    lost: Value,
-    rate: Value,
-) -> None:
+def _promise(m: Memory, sizes: Sizes, miss: Value, lost: Value, rate: Value) -> None:
     """The bound is 2.6 mean errors under the forecast, and further while the guard is unsure."""
     was = m.promise(0)
     m.error = _averaged(m.error, abs(miss) * (-was.widening).exp(10), rate)
-    failure = (size < was.bound) * (OCTAVE / 16) - OCTAVE / 512
+    failure = (sizes.newest < was.bound) * (OCTAVE / 16) - OCTAVE / 512
     m.stretch = (m.stretch + failure * (1 - lost)).between(0, 6 * OCTAVE)
     widening = (m.guard.doubt >> 2) + (m.guard.unrest.log(12) - OCTAVE).at_least(0)
     m.margin = m.error * (m.stretch + widening + 1.375 * OCTAVE).exp(8) >> 18
     m.margin += (m.size >> 9) + 4  # for rounding, where the readings stand still
-    now = Promise(by_lattice, by_power, size, widening, (m.size - m.margin).at_least(m.size >> 3))
+    now = Promise(*sizes, widening, (m.size - m.margin).at_least(m.size >> 3))
     waiting = [m.promises[len(now) :]] if m.promises.size > len(now) else []
     m.promises = concat([*waiting, *now])
 

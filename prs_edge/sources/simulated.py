@@ -74,18 +74,22 @@ class Simulated(Source):
         training = self.runs(task, rng, _TRAINING_RUNS, shape)
         return training, self.runs(task, rng, _VALIDATION_RUNS, shape)
 
+    def pick(self, rng: np.random.Generator) -> Channel:
+        """The channel of one run."""
+        return self.channel.pick(rng)
+
     def runs(
         self, task: Task, rng: np.random.Generator, runs: int, shape: tuple[int, int]
     ) -> Samples:
         """Runs of `shape` (samples, links) side by side, each on one channel from the ranges."""
         channel = self.channel
         numbers = progress(range(runs), "Drawing fading", runs) if channel.is_3gpp else range(runs)
-        drawn = [channel.pick(rng).draw(rng, *shape) for _ in numbers]
-        masks = [run.lost for run in drawn if run.lost is not None]
+        drawn = [self.pick(rng).draw(rng, *shape) for _ in numbers]
+        masks = [np.zeros(shape, bool) if run.lost is None else run.lost for run in drawn]
         return Samples(
             np.hstack([task.reads.of(run.estimates) for run in drawn]),
             np.hstack([task.reads.of(run.truth * run.level) for run in drawn]),
-            np.hstack(masks) if masks else None,
+            np.hstack(masks) if any(run.lost is not None for run in drawn) else None,
             levels=np.hstack([run.level for run in drawn]) if channel.level_range_db else None,
         )
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,11 +43,81 @@ class Batch(NamedTuple):
     weights: Tensor
 
 
-class Trainer:
+class Descent(ABC):
+    """A network, its `data`, and the batch to `check` it on. It may `start` from a model."""
+
+    spec: Spec
+    seed: int
+    start: Model | None
+    network: nn.Module
+    data: "Sampler"
+    check: Batch
+
+    @abstractmethod
+    def loss(self, batch: Batch) -> Tensor: ...
+
+    def cycle(
+        self, label: str, steps: int, path: Path | None, for_int8: bool, is_continued: bool = False
+    ) -> Checkpoint:
+        """Adam on one cycle of rates. The network is left with the weights that did best."""
+        network = self.network
+        optimizer = torch.optim.Adam(network.parameters(), fused=True)
+        job = f"{self.spec} {self.seed} {steps}{self.start.card.fingerprint if self.start else ''}"
+        digest = hashlib.sha256(job.encode() + self.data.inputs.tobytes())
+        saved = Checkpoint(path, digest.hexdigest(), network, optimizer)
+        losses: list[float] = []
+        share = _FINE_TUNING_SHARE if is_continued else 1
+        descend = self._descend_for_int8 if for_int8 else self._descend
+
+        def validate(step: int) -> None:
+            with torch.no_grad():
+                recent = sum(losses) / len(losses) if losses else math.nan
+                saved.update(step, recent, float(self.loss(self.check)))
+            losses.clear()
+
+        with reproducible_torch(self.seed):
+            if is_continued and not saved.steps:
+                validate(0)  # so that the result is no worse than the start
+            for step in progress(range(saved.steps + 1, steps + 1), label, steps - saved.steps):
+                # A generator for each step, so that a resumed run draws what an unbroken one would.
+                batch = self.data.draw(np.random.default_rng([self.seed, step, for_int8]))
+                optimizer.param_groups[0]["lr"] = share * _rate(step / (steps + 1))
+                losses.append(descend(optimizer, batch))
+                if step % _STEPS_BETWEEN_CHECKS == 0 or step == steps:
+                    validate(step)
+        if not saved.best:
+            raise InputError("training did not converge to finite weights: try another --seed")
+        network.load_state_dict(saved.best)
+        return saved
+
+    def _descend(self, optimizer: torch.optim.Optimizer, batch: Batch) -> float:
+        optimizer.zero_grad()
+        torch.autograd.backward(loss := self.loss(batch))
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0)
+        optimizer.step()
+        return loss.item()
+
+    def _descend_for_int8(self, optimizer: torch.optim.Optimizer, batch: Batch) -> float:
+        """One large weight would coarsen the scale of its whole matrix, so none may grow large."""
+        matrices = [
+            parameter.data for parameter in self.network.parameters() if parameter.ndim == 2
+        ]
+        noises = [(torch.rand_like(matrix) - 0.5) * _WEIGHT_NOISE for matrix in matrices]
+        for matrix, noise in zip(matrices, noises, strict=True):
+            matrix.add_(noise)
+        loss = self._descend(optimizer, batch)
+        for matrix, noise in zip(matrices, noises, strict=True):
+            matrix.sub_(noise).clamp_(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+        return loss
+
+
+class Trainer(Descent):
     """A network and its data. Each method gives the weights that did best in validation.
 
     The network starts from random weights, or from those of the model `start`.
     """
+
+    network: Network | GraphNetwork
 
     def __init__(
         self,
@@ -66,8 +137,8 @@ class Trainer:
             self.spread = float(start.weights["output_gain"][0])
         zero = -self.centre / self.spread
         length = _GAIN_CONTROL_LENGTH if spec.gain_control else _LENGTH
-        self.data = _Sampler(spec, training, self._standardised(taught), length, zero)
-        held_out = _Sampler(spec, validation, self._standardised(checked), _VALIDATION_LENGTH, zero)
+        self.data = Sampler(spec, training, self._standardised(taught), length, zero)
+        held_out = Sampler(spec, validation, self._standardised(checked), _VALIDATION_LENGTH, zero)
         self.check = held_out.draw(np.random.default_rng(seed))
         self.learning_curve: LearningCurve | None = None
         with reproducible_torch(seed):
@@ -75,7 +146,7 @@ class Trainer:
 
     def train(self, steps: int, checkpoint: Path | None) -> dict[str, Array]:
         """Fit the network, and keep its learning curve."""
-        saved = self._cycle("Training", steps, checkpoint, for_int8=False)
+        saved = self.cycle("Training", steps, checkpoint, False, is_continued=bool(self.start))
         _, targets, weights = self.check
         power = float(((targets + self.centre / self.spread) * weights).square().mean())
 
@@ -91,8 +162,14 @@ class Trainer:
 
     def fine_tune_for_int8(self, steps: int) -> dict[str, Array]:
         """Go on training with bounded weights, and with the noise that rounding will add."""
-        self._cycle("Quantization-aware fine-tuning", steps, None, for_int8=True)
+        self.cycle("Quantization-aware fine-tuning", steps, None, for_int8=True)
         return self.network.weights(self.centre, self.spread)
+
+    def loss(self, batch: Batch) -> Tensor:
+        inputs, targets, weights = batch
+        scored = slice(min(_SETTLING, len(targets) // 2), None)
+        forecasts = self.network(inputs)[0][scored]
+        return nn.functional.mse_loss(forecasts * weights, targets[scored] * weights)
 
     def _standardised(self, arrays: Sequence[Array]) -> list[Array]:
         return [(values - self.centre) / np.float32(self.spread) for values in arrays]
@@ -104,39 +181,8 @@ class Trainer:
             return GraphNetwork(self.start, self.centre, self.spread)
         return Network.from_weights(self.spec, self.start.weights, self.centre, self.spread)
 
-    def _cycle(self, label: str, steps: int, path: Path | None, for_int8: bool) -> Checkpoint:
-        network, is_continued = self.network, self.start is not None and not for_int8
-        optimizer = torch.optim.Adam(network.parameters(), fused=True)
-        job = f"{self.spec} {self.seed} {steps}{self.start.card.fingerprint if self.start else ''}"
-        digest = hashlib.sha256(job.encode() + self.data.inputs.tobytes())
-        saved = Checkpoint(path, digest.hexdigest(), network, optimizer)
-        losses: list[float] = []
-        share = _FINE_TUNING_SHARE if is_continued else 1
-        descend = _descend_for_int8 if for_int8 else _descend
 
-        def validate(step: int) -> None:
-            with torch.no_grad():
-                recent = sum(losses) / len(losses) if losses else math.nan
-                saved.update(step, recent, float(_loss(network, self.check)))
-            losses.clear()
-
-        with reproducible_torch(self.seed):
-            if is_continued and not saved.steps:
-                validate(0)  # so that the result is no worse than the start
-            for step in progress(range(saved.steps + 1, steps + 1), label, steps - saved.steps):
-                # A generator for each step, so that a resumed run draws what an unbroken one would.
-                batch = self.data.draw(np.random.default_rng([self.seed, step, for_int8]))
-                optimizer.param_groups[0]["lr"] = share * _rate(step / (steps + 1))
-                losses.append(descend(network, optimizer, batch))
-                if step % _STEPS_BETWEEN_CHECKS == 0 or step == steps:
-                    validate(step)
-        if not saved.best:
-            raise InputError("training did not converge to finite weights: try another --seed")
-        network.load_state_dict(saved.best)
-        return saved
-
-
-class _Sampler:
+class Sampler:
     """Draws batches of standardised sequences, of up to `length` steps, that cross no seam.
 
     On short sequences a network never forgets how it started. So there it starts as it does after
@@ -144,7 +190,13 @@ class _Sampler:
     """
 
     def __init__(
-        self, spec: Spec, samples: Samples, data: Sequence[Array], length: int, zero: float
+        self,
+        spec: Spec,
+        samples: Samples,
+        data: Sequence[Array],
+        length: int,
+        zero: float,
+        batch: int = _BATCH,
     ) -> None:
         self.spec, self.zero, (self.inputs, self.targets) = spec, zero, data
         time, links = samples.truth.shape
@@ -155,7 +207,7 @@ class _Sampler:
         span = spec.taps - self.empty + self.length + spec.horizon
         self.windows = Windows(time, samples.seams, span)
         # More of them where sequences are short, so that a batch scores as many values.
-        self.batch = _BATCH * (
+        self.batch = batch * (
             min(length // (self.length - self.empty), _MOST_BATCHES) if samples.seams else 1
         )
         levels = np.ones(links) if samples.levels is None or spec.gain_control else samples.levels
@@ -186,26 +238,6 @@ def reproducible_torch(seed: int) -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def _descend(network: nn.Module, optimizer: torch.optim.Optimizer, batch: Batch) -> float:
-    optimizer.zero_grad()
-    torch.autograd.backward(loss := _loss(network, batch))
-    torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-    optimizer.step()
-    return loss.item()
-
-
-def _descend_for_int8(network: nn.Module, optimizer: torch.optim.Optimizer, batch: Batch) -> float:
-    """One large weight would coarsen the scale of its whole matrix, so none may grow large."""
-    matrices = [parameter.data for parameter in network.parameters() if parameter.ndim == 2]
-    noises = [(torch.rand_like(matrix) - 0.5) * _WEIGHT_NOISE for matrix in matrices]
-    for matrix, noise in zip(matrices, noises, strict=True):
-        matrix.add_(noise)
-    loss = _descend(network, optimizer, batch)
-    for matrix, noise in zip(matrices, noises, strict=True):
-        matrix.sub_(noise).clamp_(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
-    return loss
-
-
 def _rate(share_done: float) -> float:
     """One cycle: a straight rise from 0, then half a cosine.
 
@@ -216,9 +248,3 @@ def _rate(share_done: float) -> float:
         return _PEAK_RATE * share_done / _RISING_SHARE
     falling = (share_done - _RISING_SHARE) / (1 - _RISING_SHARE)
     return _PEAK_RATE * math.cos(falling * math.pi / 2) ** 2
-
-
-def _loss(network: nn.Module, batch: Batch) -> Tensor:
-    inputs, targets, weights = batch
-    scored = slice(min(_SETTLING, len(targets) // 2), None)
-    return nn.functional.mse_loss(network(inputs)[0][scored] * weights, targets[scored] * weights)

@@ -52,10 +52,13 @@ def fit(
         return replace(unfitted, weights={name: x.astype("f4") for name, x in weights.items()})
 
     from prs_edge.training.descent import Trainer
+    from prs_edge.training.findings import FindingsTrainer
 
-    trainer = Trainer(
-        spec, training, validation, seed, behind_front_end(start, spec) if start else None
-    )
+    first = behind_front_end(start, spec) if start else None
+    if spec.family.reads_findings:
+        weights = FindingsTrainer(spec, training, validation, seed, steps, first).train(checkpoint)
+        return replace(unfitted, weights=weights)
+    trainer = Trainer(spec, training, validation, seed, first)
     weights = trainer.train(steps, checkpoint)
     predictor = replace(unfitted, weights=weights, learning_curve=trainer.learning_curve)
     if quantization_aware and not spec.family.keeps_graph:

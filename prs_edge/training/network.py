@@ -20,13 +20,16 @@ _PARAMETERS = ("weight_ih_l0", "weight_hh_l0", "bias_ih_l0", "bias_hh_l0")
 
 
 class Network(nn.Module):
-    """Delay line, dense tanh, recurrent stack and output layer."""
+    """Delay line, dense tanh, recurrent stack and output layer.
 
-    def __init__(self, spec: Spec) -> None:
+    It takes a window of the spec's samples, unless it is given a number of other `inputs`.
+    """
+
+    def __init__(self, spec: Spec, inputs: int = 0) -> None:
         super().__init__()
         self.spec = spec
         width = spec.layers[0].width
-        self.input = nn.Linear((spec.taps + 1) * spec.features_in, width)
+        self.input = nn.Linear(inputs or (spec.taps + 1) * spec.features_in, width)
         self.cells: list[tuple[str, str, nn.Module]] = []  # with the graph's name, and the kind
         for number, layer in enumerate(spec.layers, 1):
             name, kind = f"{layer.kind}{number}", layer.kind
@@ -76,7 +79,7 @@ class Network(nn.Module):
         cls, spec: Spec, weights: dict[str, Array], centre: float = 0.0, spread: float = 1.0
     ) -> "Network":
         """The inverse of `weights`. A tanh output's gain is left out."""
-        network = cls(spec)
+        network = cls(spec, weights["input_sums.weight"].shape[1])
         arrays = {
             f"{layer}.{key}": weights[f"{layer}_sums.{key}"]
             for layer in ("input", "output")

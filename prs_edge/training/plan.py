@@ -12,9 +12,11 @@ from prs_edge.families.architectures import build_graph
 from prs_edge.families.bank import suits_bank
 from prs_edge.families.spec import PAPER_SPEC, Spec, family_of, parse_layers
 from prs_edge.models.model import Predictor
+from prs_edge.options.channel import ChannelOptions
 from prs_edge.options.declare import given_flags, with_options
 from prs_edge.options.training import DEFAULT_HORIZON, DEFAULT_STEPS, PlanOptions, ShapeOptions
 from prs_edge.predictor.features import FEATURES
+from prs_edge.sources.any_radio import AnyRadio
 from prs_edge.sources.opening import open_source
 from prs_edge.sources.source import Source
 from prs_edge.training.fine_tuning import at_level_of, fine_tuned_spec, load_start
@@ -48,6 +50,10 @@ def make_plan(**options: Unpack[PlanOptions]) -> Plan:
     source, relays = data_source(options, start, notes), options["relays"]
     if start is None:
         spec = _spec(options, source, notes)
+        named = set(given_flags(ChannelOptions, options)) - {"--sample-rate"}
+        if spec.family.reads_findings and options["csi"] is None and not named:
+            source = AnyRadio(source.channel)
+            notes.append("No channel was named, so it is trained on radios drawn at random.")
     else:
         spec = fine_tuned_spec(start, source, notes)
         start = at_level_of(start, source, notes)
