@@ -15,6 +15,8 @@ from prs_edge.predictor.operations import Element, Op
 if TYPE_CHECKING:
     from prs_edge.families.spec import Spec
 
+CORRECTION = "correction"  # the state in which the findings get the network's first output back
+
 
 class Robust(Online):
     """`online`, then a dense tanh layer and a stack of recurrent cells. --taps are `online`'s."""
@@ -36,7 +38,8 @@ class Robust(Online):
 
         # The network lowers the forecast from its cap, and raises the bound from its floor.
         b.layer = "output"
-        moves = b.apply("mul", "moves", b.dense("sums", x, 2), b.slice("reach", limits, 0, 2))
+        b.slice(next_name(CORRECTION), sums := b.dense("sums", x, 2), 0, 1)
+        moves = b.apply("mul", "moves", sums, b.slice("reach", limits, 0, 2))
         wanted = b.apply("add", "wanted", moves, b.slice("usual", limits, 2, 2))
         allowed = b.apply("relu", "allowed", wanted)
         rise = b.apply("sub", "rise", b.slice("room", limits, 2, 1), b.slice("fall", allowed, 0, 1))
@@ -47,8 +50,11 @@ class Robust(Online):
     def add_findings(self, b: Builder, newest: str, spec: Spec) -> tuple[str, ...]:
         """All before the network: `online`'s forecast, the features, limits and heading."""
         lattices = self._add_lattices(b, newest, spec, "own_forecast", "own_bound")
+        b.layer = "output"
+        correction = b.state(CORRECTION, 1)
         b.layer = "findings"
-        operands = LOST, lattices.outputs[-1], b.state("memory", state_layout().size, Element.WIDE)
+        history = b.state("memory", state_layout(spec.horizon).size, Element.WIDE)
+        operands = LOST, correction, lattices.outputs[-1], history
         names = "features", "limits", "heading", next_name("memory")
         return lattices.output, *b.node(Op.FINDINGS, names, operands, **lattices.settings)[:-1]
 

@@ -14,8 +14,8 @@ from prs_edge.predictor.pairs import ONE, Pair, StateReader, state_parts
 
 FEATURE_BITS = 12  # fractional ones
 FEATURES = 29
-LIMITS = ("reach", "reach", "room", "slack", "floor")
 _EARLIER = 4  # samples, before the newest
+_CREDIT = 1 << 15  # added to both means, so that small corrections pass
 
 
 @dataclass
@@ -26,47 +26,59 @@ class History:
     sizes: Value  # the same of the readings before it, doubtful ones too
     reading: Value  # and of the newest reading
     restlessness: Value  # the mean squared step from one reading's size to the next
+    agreement: Value  # this mean over the next is the best share of the network's corrections
+    spread: Value
+    pending: Value  # for each sample ahead: online's size, 1 over the reach, and the correction
 
     @classmethod
-    def read(cls, read: StateReader) -> "History":
-        return read(cls, turned=_EARLIER, sizes=_EARLIER)
+    def read(cls, read: StateReader, horizon: int) -> "History":
+        return read(cls, turned=_EARLIER, sizes=_EARLIER, pending=3 * horizon)
 
 
-def state_layout(**_: float) -> StateReader:
-    History.read(read := StateReader())
+def state_layout(horizon: int, **_: float) -> StateReader:
+    History.read(read := StateReader(), horizon)
     return read
 
 
 @lru_cache(maxsize=64)
 def findings_program(is_integer: bool, *_: int, tail: int, horizon: int, limit: float) -> Program:
-    """From LOST, `online`'s next state and its own: features, LIMITS, heading and its next state.
+    """From LOST, the network's last correction, `online`'s next state and its own state.
 
-    LIMITS are in the input's units. A network's two outputs count in `reach`. The forecast may
-    rise by `room`, and the bound is `slack` over its `floor`. The heading is the forecast's phase.
+    It gives the features, five limits, the forecast's phase, and its next state. The limits are in
+    the input's units: the reach that each of the network's two outputs counts in, how far the
+    forecast may rise, how far the bound is over its floor, and that floor.
     """
-    program = Program(is_integer, (1, online.state_layout(tail, horizon).size, state_layout().size))
-    m = Memory.read(StateReader(program.input(1)), tail, horizon)
-    history = History.read(StateReader(program.input(2)))
-    features, heading = _features(m, history, program.input(0) > 0), m.heading >> 1
-    reach = (m.margin >> 1) * (m.size_lead > 0)  # where the newest reading is given, it has no say
-    limits = [
-        reach,
-        reach,
-        magnitude(m.cap) - m.size,
-        m.size - m.margin - (m.size >> 3),
-        m.size >> 3,
-    ]
-    features, heading_parts = (
-        x if is_integer else x >> FEATURE_BITS for x in (features, concat([heading.re, heading.im]))
+    states = online.state_layout(tail, horizon).size, state_layout(horizon).size
+    program = Program(is_integer, (1, 1, *states))
+    lost, correction = program.input(0) > 0, program.input(1)
+    m = Memory.read(StateReader(program.input(2)), tail, horizon)
+    history = History.read(StateReader(program.input(3)), horizon)
+    reach = _reach(m, history, lost, correction if is_integer else correction * UNIT)
+    room, floor = magnitude(m.cap) - m.size, m.size >> 3
+    limits = as_sample(concat([reach, reach, room, m.size - m.margin - floor, floor]), limit)
+    features, heading = _features(m, history, lost), concat([m.heading.re, m.heading.im]) >> 1
+    if not is_integer:
+        features, heading = features >> FEATURE_BITS, heading >> FEATURE_BITS
+    program.outputs = tuple(
+        x.index for x in (features, limits, heading, concat(state_parts(history)))
     )
-    results = (
-        features,
-        as_sample(concat(limits), limit),
-        heading_parts,
-        concat(state_parts(history)),
-    )
-    program.outputs = tuple(result.index for result in results)
     return program
+
+
+def _reach(m: Memory, h: History, lost: Value, correction: Value) -> Value:
+    """The network has no say where the newest reading is given, or where it has not helped."""
+    pending = concat([h.pending[:-1], correction.saturated(16) >> 2])
+    size, inverse, said = pending[0], pending[1], pending[2]
+    right = ((size - m.promise(-len(Promise._fields)).newest) * inverse >> 14).saturated(14)
+    counts = (inverse > 0) * (1 - lost - m.guard.held)
+    h.agreement += (right * said - h.agreement >> 9) * counts
+    h.spread += (said * said - h.spread >> 9) * counts
+    best = (h.agreement + _CREDIT).at_least(0).log() - (h.spread + _CREDIT).log()
+    share = ((best.at_most(0).exp(12) - UNIT / 4) * 5 >> 1).between(0, UNIT)
+    reach, trusted = m.margin >> 1, m.size_lead > 0
+    waiting = [pending[3:]] if pending.size > 3 else []
+    h.pending = concat([*waiting, m.size, (-reach.log()).exp(24) * trusted, said])
+    return (reach * share >> 12) * trusted
 
 
 def _features(m: Memory, h: History, lost: Value) -> Value:

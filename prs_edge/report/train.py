@@ -47,7 +47,7 @@ def predictor_text(result: Result) -> Text:
         f"{name} forecasts the {features} of {links}, {ahead(predictor)} ahead, "
         f"from a window of {predictor['taps'] + 1}."
     )
-    if family.learns_on_device:
+    if family.learns_on_device and not family.descends:
         return Text(f"{task} It has no weights, and learns each link as it runs.")
     source = words_for(result["trained_on"]).trained_on(predictor["sample_rate_hz"])
     origin = result["trained_on"].get("imported_from")

@@ -13,8 +13,9 @@ from prs_edge.sources.source import Samples
 _RUN_SHAPE, _TRAINING_RUNS, _VALIDATION_RUNS = (2500, 3), 600, 60
 # The share of radios that have each fault, and the ranges of the fields that describe it.
 _FAULTS: list[tuple[float, dict[str, tuple[float, float]]]] = [
-    (0.08, {"pilot_snr_db": (0, 15)}),
-    (0.2, {"rician_k": (0, 12)}),
+    (0.1, {"pilot_snr_db": (-5, 18)}),
+    (0.15, {"rician_k": (0, 10)}),
+    (0.08, {"rician_k": (10, 200)}),
     (0.3, {"phase_error_deg": (180, 180)}),
     (0.05, {"phase_error_deg": (0, 40)}),
     (0.3, {"phase_noise_deg": (0, 16)}),

@@ -23,6 +23,8 @@ class Words:
         self.record = record
 
     def trained_on(self, sample_rate_hz: float) -> str:
+        if "radios" in self.record:
+            return "simulated radios, each with fading and faults drawn at random"
         channel = Channel.from_json(self.record, sample_rate_hz=sample_rate_hz)
         return f"simulated {in_words(channel)}"
 

@@ -7,13 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from prs_edge.families.robust import Robust
+from prs_edge.families.robust import CORRECTION, Robust
 from prs_edge.families.spec import Spec
 from prs_edge.families.windows import guarded_input
 from prs_edge.models.model import Model
 from prs_edge.predictor.features import to_values
 from prs_edge.predictor.findings import FEATURES
-from prs_edge.predictor.graph import Builder, Node
+from prs_edge.predictor.graph import LOST, Builder, Node, next_name
 from prs_edge.predictor.streaming import in_turn
 from prs_edge.progress import progress
 from prs_edge.recordings.seams import Windows, usual_length
@@ -93,6 +93,8 @@ def _lessons(spec: Spec, samples: Samples) -> tuple[Array, Array]:
     forecast, features, limits, _ = Robust().add_findings(
         b, guarded_input(b, spec.input_limit), spec
     )
+    b.layer = "output"
+    b.apply("sub", next_name(CORRECTION), LOST, LOST)  # with no corrections, the reach is whole
     (time, links), graph = samples.truth.shape, b.graph
     state = {name: np.zeros((links, graph.sizes[name]), np.float32) for name in graph.states}
     lost = None if samples.lost is None else samples.lost[..., None]

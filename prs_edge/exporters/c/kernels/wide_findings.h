@@ -5,6 +5,7 @@
 
 #include "wide_online.h"
 
+#define CREDIT 32768 /* added to both means, so that small corrections pass */
 #define EARLIER 4 /* samples, before the newest */
 
 typedef struct {
@@ -14,7 +15,37 @@ typedef struct {
     accumulator sizes[EARLIER]; /* the same of the readings before it, doubtful ones too */
     accumulator reading;        /* and of the newest reading */
     accumulator restlessness;   /* Q22, the mean squared step from one reading's size to the next */
+    accumulator agreement;      /* this mean over the next is the best share of the corrections */
+    accumulator spread;
 } findings_memory;
+
+/* `horizon` of these follow it: online's size, 1 over the reach (Q24), and the correction (Q10). */
+typedef struct {
+    accumulator size, inverse, said;
+} proposal;
+
+/* The network has no say where the newest reading is given, or where it has not helped. */
+static inline accumulator network_reach(findings_memory *f, const online_memory *m, int horizon,
+                                        accumulator newest, int32_t lost, accumulator correction)
+{
+    proposal *const pending = (proposal *)(f + 1), *const last = pending + horizon - 1;
+    const int32_t counts = is_less(0, pending->inverse) & ~lost & is_less(m->guard.held, 1);
+    const int32_t trusted = is_less(0, m->size_lead);
+    const accumulator right = SATURATED(PRODUCT(pending->size - newest, pending->inverse, 14), 14);
+    const accumulator reach = DOWN(m->margin, 1);
+    accumulator share;
+    int i;
+    last->said = DOWN(SATURATED(correction, 16), 2);
+    f->agreement += either(counts, DOWN(right * pending->said - f->agreement, 9), 0);
+    f->spread += either(counts, DOWN(pending->said * pending->said - f->spread, 9), 0);
+    share = logarithm(larger(f->agreement + CREDIT, 0), 0) - logarithm(f->spread + CREDIT, 0);
+    share = between(DOWN(5 * (exponential(smaller(share, 0), 12) - Q(0.25, 12)), 1), 0, Q(1, 12));
+    for (i = 1; i < horizon; i++)
+        pending[i - 1] = pending[i];
+    last->size = m->size;
+    last->inverse = either(trusted, exponential(-logarithm(reach, 0), 24), 0);
+    return either(trusted, PRODUCT(reach, share, 12), 0);
+}
 
 static inline sample as_feature(accumulator x, accumulator scale)
 {
@@ -31,14 +62,16 @@ static inline accumulator size_by_power(pair relative)
  * forecast may rise, how far the bound may fall, and the least bound. `heading` is the forecast's
  * phase in Q12. The scales are one count of the features and of the input, and 1 in integers. */
 KERNEL void online_findings(sample *features, sample *limits, sample *heading, const sample *flag,
-                            const accumulator *online, accumulator *state, int tail, int horizon,
+                            const sample *correction, const accumulator *online,
+                            accumulator *state, int tail, int horizon,
                             accumulator feature_scale, accumulator scale)
 {
     const online_memory *const m = (const online_memory *)online;
     const lattice *const l = (const lattice *)(m + 1);
     const promise *const now = (const promise *)((const pair *)(l + 1) + 2 * tail) + horizon - 1;
     findings_memory *const f = (findings_memory *)state;
-    const int32_t trusted = is_less(0, m->size_lead);
+    const accumulator reach = network_reach(f, m, horizon, now->newest, is_less(0, flag[0]),
+                                            correction[0] * (QUANTIZED ? 1 : 4096));
     const accumulator level = larger(m->level, 0), gained = level + 2 * m->boost - LOG(4);
     const accumulator over_level = exponential(-DOWN(level, 1), 26);
     const accumulator reading = size_by_power(m->on_power.b[0]), step = DOWN(reading - f->reading, 1);
@@ -89,8 +122,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
         features[i + 2 * EARLIER] = (sample)(f->sizes[i] * feature_scale);
     }
 
-    /* Where the newest reading is given, the network has no say. */
-    limits[0] = limits[1] = as_sample(either(trusted, DOWN(m->margin, 1), 0), scale);
+    limits[0] = limits[1] = as_sample(reach, scale);
     limits[2] = as_sample(cap - m->size, scale);
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
