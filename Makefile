@@ -37,7 +37,10 @@ models: $(READY)
 	$(BIN)/prs-edge train --preset paper --out firmware_models/paper
 	$(BIN)/prs-edge train --doppler 10:120 --pilot-snr 20:40 --out firmware_models/adaptive
 	$(BIN)/prs-edge train --layers online --out firmware_models/online
-	for name in default paper adaptive online; do $(BIN)/prs-edge export firmware_models/$$name || exit; done
+	$(BIN)/prs-edge train --layers online,lstm:25,lstm:25 --steps 30000 --out firmware_models/robust
+	cp firmware_models/robust/model.safetensors prs_edge/ready_made/robust/
+	for name in default paper adaptive online robust; do \
+		$(BIN)/prs-edge export firmware_models/$$name || exit; done
 
 check-dsp: $(DEV)
 	tools/dsp/build-as.sh $(CACHE)/as-c6x

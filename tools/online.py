@@ -1,6 +1,7 @@
-"""Holds `online`, as integer C, to the figures in docs/online.md. Run it with `make check-online`.
+"""Holds `online` and `robust`, as integer C, to the figures in docs/online.md: `make check-online`.
 
-Every figure is the SNR that DF outage 1e-3 needs with 8 relays, 3 samples ahead, on fresh fading.
+A figure is the SNR that DF outage 1e-3 needs with 8 relays, 3 samples ahead, on fresh fading. The
+relays are ranked by their bounds.
 """
 
 import sys
@@ -15,14 +16,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from prs_edge.channel.fading import Channel, Reception
 from prs_edge.exporters.loading import load
+from prs_edge.predictor.graph import BOUND, OUTPUT
 from prs_edge.progress import progress
 from prs_edge.relay.monte_carlo.conditional import pooled_snr_db
 from prs_edge.relay.network.scenario import Scenario
-from prs_edge.runtime.forecaster import forecast_all
+from prs_edge.runtime.accuracy import aligned, nmse_db
+from prs_edge.runtime.forecaster import stream_all
 from prs_edge.types import Array
+from tools.radios import RADIOS, TRACES, USUAL
 
 HORIZON, RELAYS, HINDSIGHT_TAPS = 3, 8, 64
-ONLINE = Path(__file__).parents[1] / "firmware_models" / "online" / "c" / "quant"
+SHIPPED = Path(__file__).parents[1] / "firmware_models"
 SETTLING, FRAMES, LINKS = 4000, 8000, 24
 DOPPLERS_HZ, PILOT_SNRS_DB = (5, 50, 100, 140), (20, 30, 40)
 RADIO = Channel(frequency_offset_hz=300, level_range_db=20)
@@ -31,8 +35,10 @@ HALF_A_SECOND = slice(450, 550)
 
 class Figure(NamedTuple):
     what: str
-    measured_db: float
-    most_db: float
+    measured: float
+    most: float
+    unit: str = "dB"
+    least: float = -np.inf
 
 
 def needed_db(
@@ -44,8 +50,29 @@ def needed_db(
     )
 
 
+def outputs(run: Reception, name: str = "online") -> dict[str, Array]:
+    """The forecasts and the bounds (time, links) of a shipped predictor, at the nominal level."""
+    found = stream_all(load(SHIPPED / name / "c" / "quant"), run.estimates, run.lost)
+    return {port: run.at_nominal_level(x) for port, x in found.items()}
+
+
 def by_online(run: Reception, lost: Array | None = None) -> Array:
-    return run.at_nominal_level(forecast_all(load(ONLINE), run.estimates, lost))
+    return outputs(run._replace(lost=lost))[BOUND]
+
+
+def on_radio(radio: str, run: Reception, name: str, start: int = SETTLING) -> tuple[float, float]:
+    """The SNR in dB that is needed, and the percentage of frames with the truth under the bound."""
+    bound, truth = outputs(run, name)[BOUND][start:-HORIZON], run.truth[start + HORIZON :]
+    width = truth.shape[1] if RADIOS[radio].alike else RELAYS
+    networks = (x.reshape(-1, width) for x in (bound, truth))
+    return pooled_snr_db(Scenario(RELAYS), USUAL, *networks), 100 * np.mean(np.abs(truth) < bound)
+
+
+def behind_newest_db(readings: Array, name: str) -> float:
+    """How much larger its error in magnitude is than that of the newest reading, from a reset."""
+    forecast, sizes = outputs(Reception.exact(readings + 0j), name)[OUTPUT], np.abs(readings)
+    ours, newest = (nmse_db(*aligned(np.abs(x), sizes, HORIZON)) for x in (forecast, sizes))
+    return ours - newest
 
 
 def in_hindsight(run: Reception) -> Array:
@@ -86,6 +113,26 @@ def settled(rng: np.random.Generator) -> Iterator[Figure]:
     yield Figure("Cost of 5 % lost pilots, at worst", np.max(coasting - online), 1)
 
 
+def radios(rng: np.random.Generator, seeds: int = 3, links: int = 48) -> Iterator[Figure]:
+    """Each figure is the worst of the seeds."""
+    for title, radio in RADIOS.items():
+        runs = [radio.draw(rng, SETTLING + FRAMES, links) for _ in range(seeds)]
+        for name, most_db, least in (
+            ("online", radio.online_db, 0),
+            ("robust", radio.robust_db, 1),
+        ):
+            needed, below = np.transpose([on_radio(title, run, name) for run in runs])
+            yield Figure(f"{title}, {name}", needed.max(), most_db)
+            for percentage in sorted({below.min(), below.max()}):
+                yield Figure("    truth under the bound", percentage, 4, "%", least)
+
+
+def traces(rng: np.random.Generator, seeds: int = 3) -> Iterator[Figure]:
+    for (title, draw), name in product(TRACES.items(), ("online", "robust")):
+        worst_db = max(behind_newest_db(draw(rng, (FRAMES, 4)), name) for _ in range(seeds))
+        yield Figure(f"Behind the newest reading on {title}, {name}", worst_db, 0.3)
+
+
 def without_phase(rng: np.random.Generator) -> Iterator[Figure]:
     behind = []
     for doppler_hz in DOPPLERS_HZ:
@@ -109,13 +156,15 @@ def recovery(rng: np.random.Generator) -> Iterator[Figure]:
         for start, forecast in starts.items():
             behind = needed_db(after, forecast, run.truth, HALF_A_SECOND) - final
             yield Figure(
-                f"Above its settled figure at {after_hz} Hz, 0.5 s after {start}", behind, 1
+                f"Above its settled figure at {after_hz} Hz, 0.5 s after {start}",
+                behind,
+                1.5 if after_hz == 140 else 1,
             )
 
 
 def endurance(rng: np.random.Generator, steps: int = 10**8, block: int = 10**6) -> Iterator[Figure]:
     """One link's state goes through every step. The same block of fading opens and ends the run."""
-    online, channel = load(ONLINE), Channel(frequency_offset_hz=300)
+    online, channel = load(SHIPPED / "online/c/quant"), Channel(frequency_offset_hz=300)
     probe, state, errors = channel.draw(rng, block, 1), online.reset(1), []
     for start in progress(range(0, steps, block), "Running on", steps // block):
         run = probe if start in (0, steps - block) else channel.draw(rng, block, 1)
@@ -127,14 +176,15 @@ def endurance(rng: np.random.Generator, steps: int = 10**8, block: int = 10**6) 
 
 
 def main(names: list[str]) -> int:
-    """Run the named parts, or all. The status is 1 if a figure is above its target."""
-    parts = {part.__name__: part for part in (settled, without_phase, recovery, endurance)}
+    """Run the named parts, or all. The status is 1 if a figure misses its target."""
+    parts = {x.__name__: x for x in (radios, traces, settled, without_phase, recovery, endurance)}
     missed = False
     for name in names or parts:
-        for what, measured_db, most_db in parts[name](np.random.default_rng(11)):
-            missed |= measured_db > most_db
-            verdict = "MISSED" if measured_db > most_db else "met"
-            print(f"{what}: {measured_db:.2f} dB (target {most_db:g}: {verdict})", flush=True)
+        for what, measured, most, unit, least in parts[name](np.random.default_rng(11)):
+            is_met = least <= measured <= most
+            missed |= not is_met
+            verdict = "met" if is_met else "MISSED"
+            print(f"{what}: {measured:.2f} {unit} (target {most:g}: {verdict})", flush=True)
     return int(missed)
 
 

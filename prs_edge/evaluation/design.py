@@ -45,8 +45,6 @@ def rivals(plan: Plan, predictor: Predictor) -> dict[str, Candidate]:
 def rivals_to_ship(plan: Plan, predictor: Predictor) -> dict[str, Candidate]:
     """`rivals`, and `robust` where it suits the horizon and the source, and is not `predictor`."""
     found = rivals(plan, predictor)
-    if not ready_made.ROBUST_FOLDER.exists():
-        return found
     network = ready_made.robust(plan.source)
     suits = network.spec.horizon == plan.spec.horizon and plan.source.takes(network.spec)
     if suits and network.fingerprint != predictor.fingerprint:

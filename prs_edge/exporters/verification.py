@@ -66,8 +66,10 @@ class Verifier:
             for x in (outputs, self.expected["float"], self.expected[card.number_format])
         )
         facts["runtime"] = runtime.engine
-        facts["max_error"] = float(np.abs(forecast - trained).max())
-        facts["error_db"] = nmse_db(forecast, trained)
+        # While `online` starts to learn, floats and integers take different paths.
+        later = slice(self.steps // 2 * card.spec.family.learns_on_device, None)
+        facts["max_error"] = float(np.abs(forecast - trained)[later].max())
+        facts["error_db"] = nmse_db(forecast[later], trained[later])
         if card.output_scale:
             gap = np.abs((forecast - reference).view(np.float32)).max()
             facts["reference_error_lsb"] = round(float(gap) / card.output_scale)

@@ -72,7 +72,8 @@ class ShapeOptions(TypedDict, total=False):
     layers: Annotated[
         str | None,
         Option(
-            "A stack of lstm:N, gru:N and rnn:N, or one of wiener, ar, bank:N and online.",
+            "A stack of lstm:N, gru:N and rnn:N, which online may precede, or one of wiener, ar, "
+            "bank:N and online.",
             Str("STACK"),
             otherwise="lstm:25,lstm:25, or bank:64 for a range",
         ),
@@ -82,7 +83,7 @@ class ShapeOptions(TypedDict, total=False):
         Option(
             "Earlier samples that it sees beside the newest.",
             Whole(0, limits.MAX_TAPS),
-            otherwise="4, or 63 for a filter",
+            otherwise="4, or 63 for a filter and for online",
         ),
     ]
     mode: Annotated[

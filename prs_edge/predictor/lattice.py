@@ -30,11 +30,16 @@ class Lattice:
     def read(cls, read: StateReader, tail: int) -> "Lattice":
         return read(cls, energies=HEAD, k=HEAD, b=HEAD, tail_k=tail, tail_b=tail)
 
-    def step(self, x: Pair, horizon: int, memory: Value, doubt: Value, goes_on: Value) -> Pair:
+    def keep(self, truth: Value) -> None:
+        """Forget all, unless `truth` holds."""
+        self.tail_sum, self.energies = self.tail_sum * truth, self.energies * truth
+        self.k, self.b = self.k * truth, self.b * truth
+        self.tail_k, self.tail_b = self.tail_k * truth, self.tail_b * truth
+
+    def step(self, x: Pair, horizon: int, memory: Value, doubt: Value) -> Pair:
         """Learn from x, and return the forecast `horizon` ahead.
 
-        `memory` is the log of the samples that it remembers, and `doubt` a log that slows the
-        learning. Unless it `goes_on`, it starts anew.
+        `memory` is the log of the samples that it remembers, and `doubt` a log that slows it.
         """
         forward, later = head_filter(self.k, self.b, x)
         self._adapt_head(forward, later, memory + doubt, memory.at_most(7 * OCTAVE) + doubt)
@@ -43,18 +48,17 @@ class Lattice:
         entering = forward[HEAD]
         mean = (entering - self.tail_sum.rounded(1)).bounded
         tail_later = _less_echo(self.tail_b, self.tail_k, mean)
-        slowness = memory.at_least(7 * OCTAVE) + doubt + (self.energies[-1] + 31).log()
+        slowness = memory.at_least(6 * OCTAVE) + doubt + (self.energies[-1] + 31).log()
         gain = (OCTAVE - slowness).at_most(-15 * OCTAVE).exp(45)
         lesson = ((entering - self.tail_sum).bounded * gain >> 15).each(
             lambda part: (-part).between(-_LARGEST, _LARGEST)
         )
         self.tail_k = _less_echo(self.tail_k, self.tail_b, lesson)
         errors = x.joined(later, tail_later[:-1])
-        self.k = self.k * goes_on
-        self.b, self.tail_b = errors[:HEAD] * goes_on, errors[HEAD:] * goes_on
+        self.b, self.tail_b = errors[:HEAD], errors[HEAD:]
 
         # It runs on its own forecasts. They leave errors too small for the tail to reflect.
-        trust = (memory - (memory.exp() + 255).log()).exp(15)
+        trust = (memory - (memory.exp() + 159).log()).exp(15)
         self.expected, self.tail_sum = self._forecast(errors, trust)
         forecast = self.expected
         for _ in range(horizon - 1):

@@ -54,6 +54,7 @@ class Memory:
     boost: Value  # log of four times the gain before the lattice
     peak: Value  # log of the readings' recent peak power
     level: Value  # log of their mean power
+    cap: Value  # log of the largest power to forecast
     age: Value  # readings so far
     window: Value  # twice the lattice's memory, with 8 fractional bits
     drift: Value  # how well the coefficients' steps follow their trends
@@ -78,11 +79,6 @@ class Memory:
 
     def promise(self, first: int) -> Promise:
         return Promise(*(self.promises[first + i] for i in range(len(Promise._fields))))
-
-    @property
-    def cap(self) -> Value:
-        """The log of the largest power to forecast: that of 1.24 times the peak."""
-        return (self.peak + 0.625 * OCTAVE).at_most(30 * OCTAVE)
 
     @property
     def heading(self) -> Pair:
@@ -156,23 +152,26 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
     # After a dozen large surprises the channel is another, and the lattice starts anew.
     goes_on = 1 - (m.guard.alarms > 0.75 * UNIT) * (m.window > 64 << 8)
     m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
-    memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k * goes_on
-    m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt), goes_on)
+    m.stretch *= goes_on
+    m.lattice.keep(goes_on)
+    memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k
+    m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt))
     _follow_drift(m, (m.lattice.k - before)[HEAD - _WATCHED :])
 
     # The second lattice takes the power over its mean, less 1, in units of 1024.
     m.level = m.level.between(power - 4 * OCTAVE, m.peak)
     relative = ((power - m.level).exp(10) - 1024).saturated(15)
     taken = Pair.real(relative).unless(lost, m.on_power.expected)
-    taken = m.on_power.step(taken, horizon, youth - OCTAVE, lost * _FROZEN, lost.number(1))
+    taken = m.on_power.step(taken, horizon, youth - OCTAVE, lost * _FROZEN)
     by_power = m.level + (taken.re + 1023).at_least(3).log(10)
     m.level += (relative * rate.at_least(_LEAST_RATE) >> 10) * (1 - lost)
 
-    # A sample's mean size includes its error.
+    # No forecast is over 1.24 times a peak that fades slowly. A mean size includes the error.
+    m.cap = (m.cap - OCTAVE / 512).between(power + 0.625 * OCTAVE, 30 * OCTAVE)
     noise = (m.error * gain >> 14).at_most(16383)
     by_lattice = (m.ahead.power + noise * noise).log() + 4 * OCTAVE - m.boost * 2
     sizes = Sizes(*(magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)))
-    scoring = (OCTAVE - memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
+    scoring = (-memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
     stale = (x - m.previous).bounded.power
     m.phase_lead = _averaged(m.phase_lead, stale - (stale >> 2) - m.guard.surprise.power, scoring)
     m.previous = x
@@ -217,7 +216,7 @@ def _promise(m: Memory, sizes: Sizes, miss: Value, lost: Value, rate: Value) -> 
     """The bound is 2.6 mean errors under the forecast, and further while the guard is unsure."""
     was = m.promise(0)
     m.error = _averaged(m.error, abs(miss) * (-was.widening).exp(10), rate)
-    failure = (sizes.newest < was.bound) * (OCTAVE / 16) - OCTAVE / 512
+    failure = (sizes.newest < was.bound) * (OCTAVE / 32) - OCTAVE / 1024
     m.stretch = (m.stretch + failure * (1 - lost)).between(0, 6 * OCTAVE)
     widening = (m.guard.doubt >> 2) + (m.guard.unrest.log(12) - OCTAVE).at_least(0)
     m.margin = m.error * (m.stretch + widening + 1.375 * OCTAVE).exp(8) >> 18

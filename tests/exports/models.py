@@ -15,7 +15,7 @@ IMPORTED = ["residual_mlp", "conv_lstm"]
 @cache
 def predictor_named(name):
     if name == "online":
-        spec = Spec(parse_layers("online"), taps=79, input_limit=32)
+        spec = Spec(parse_layers("online"), taps=63, input_limit=32)
         return random_predictor(spec, np.random.default_rng(1))
     if name in IMPORTED:
         from tests.importers.styles import imported_style

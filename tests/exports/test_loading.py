@@ -22,7 +22,7 @@ from tests.needs import need
 
 BINARIES = [MODEL_FILE, *EXPORTS[:4]]
 _IN_BOTH = ["bank", "wiener", "ar", "network", *(f"network/{x}" for x in EXPORTS[:4])]
-STORED = {1: [*_IN_BOTH, "network/c/quant"], 2: [*_IN_BOTH, "online", "imported", "wiener/c/quant"]}
+STORED = {1: [*_IN_BOTH, "network/c/quant"], 2: [*_IN_BOTH, "imported", "wiener/c/quant"]}
 
 
 @pytest.fixture(scope="module")
@@ -157,8 +157,26 @@ def test_stored_files_still_give_their_forecasts(version, name):
         need("cc")
     with np.load(stored / "expected.npz") as arrays:
         csi, expected = arrays["csi"], arrays.get(name, arrays[name.partition("/")[0]])
-    tolerance = 0.02 if "quant" in name else 1e-4 if name == "online" else 1e-5
+    tolerance = 0.02 if "quant" in name else 1e-5
     assert forecast_all(load(stored / name), csi) == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.needs("cc")
+def test_an_export_of_the_first_online_keeps_its_bits():
+    stored = Path(__file__).parent / "format-2"
+    with np.load(stored / "expected.npz") as arrays:
+        found = forecast_all(load(stored / "online-export"), arrays["csi"])
+    assert (found == np.load(stored / "online-export.npy")).all()
+
+
+@pytest.mark.needs("cc")
+def test_a_stored_folder_of_the_first_online_runs_todays_step_as_well_as_its_own():
+    """The release that wrote this folder had an NMSE of -10.78 dB on this fading."""
+    model = load(Path(__file__).parent / "format-2" / "online")
+    run = prs_edge.Channel(frequency_offset_hz=50).draw(np.random.default_rng(1), 6000, 8)
+    errors = forecast_all(model, run.estimates)[2000:-3] - run.truth[2003:]
+    assert (model.card.spec.taps, model.has_bound) == (15, True)
+    assert 10 * np.log10(np.mean(np.abs(errors) ** 2)) < -10.78 + 0.4
 
 
 def test_a_stored_checkpoint_is_resumed(tmp_path, cli):

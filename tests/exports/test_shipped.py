@@ -15,8 +15,9 @@ from prs_edge.evaluation.table import Trial
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.loading import EXPORTS, can_run
 from prs_edge.families.spec import PAPER_SPEC
-from prs_edge.models.store import load_predictor
+from prs_edge.models.store import MODEL_FILE, load_predictor
 from prs_edge.quantize.calibration import quantize
+from prs_edge.ready_made import ROBUST_FOLDER
 from prs_edge.relay.monte_carlo.recovery import recovery
 from prs_edge.relay.monte_carlo.simulator import compare
 from prs_edge.relay.network.scenario import Scenario
@@ -63,13 +64,19 @@ def code_of(text):
     return re.sub(r"(?s)= \{\n.*?\n\};", "", text)
 
 
-@pytest.mark.parametrize("name", ["default", "paper", "adaptive", "online"])
+@pytest.mark.parametrize("name", ["default", "paper", "adaptive", "online", "robust"])
 def test_the_shipped_c_is_what_export_writes_today(name):
     predictor = load_predictor(SHIPPED / name)
     for model in (predictor.model, quantize(predictor)):
         fresh = c_files(model)
         shipped = read_c_folder(SHIPPED / name / "c" / model.card.number_format).contents
         assert [x for x in shipped if code_of(shipped[x].decode()) != code_of(fresh[x])] == []
+
+
+def test_the_package_holds_the_shipped_robust():
+    assert (ROBUST_FOLDER / MODEL_FILE).read_bytes() == (
+        SHIPPED / "robust" / MODEL_FILE
+    ).read_bytes()
 
 
 @pytest.mark.parametrize("path", sorted(SHIPPED.glob("*/model*.tflite")), ids=short_name)

@@ -46,7 +46,8 @@ USES = {
     Op.CLIP: lambda b, x: b.clip("tried", x, 0.5),
 }
 # An operation that keeps its own state belongs to one predictor, whose tests compare it.
-BASIC_OPS = [op for op in STORED_OPS if not op.is_in(Group.UPDATES_STATE)]
+BASIC_OPS = [op for op in STORED_OPS if not op.is_in(Group.UPDATES_STATE | Group.RETIRED)]
+RETIRED = {op for op in Op if op.is_in(Group.RETIRED)}
 
 
 def predictor_with(op):
@@ -60,11 +61,11 @@ def predictor_with(op):
     "table", [INTEGER_RULES, in_torch.FUNCTIONS, onnx_file.OPERATORS, tflite_file.OPERATORS]
 )
 def test_each_back_end_has_every_operation(table):
-    assert set(table) == set(STORED_OPS)
+    assert set(table) == set(STORED_OPS) - RETIRED
 
 
 def test_the_c_has_every_operation():
-    assert set(step.KERNELS) == set(Op)
+    assert set(step.KERNELS) == set(Op) - RETIRED
 
 
 @pytest.mark.parametrize("op", BASIC_OPS)
@@ -88,7 +89,7 @@ def test_the_back_ends_agree_on_an_operation(op):
 
 @pytest.mark.parametrize("op", Op)
 def test_an_operation_has_a_cost_that_old_profiles_can_give(op):
-    assert (op.rule.cost is None) == op.is_in(Group.IN_PLACE)
+    assert (op.rule.cost is None) == op.is_in(Group.IN_PLACE | Group.RETIRED)
     assert op.rule.cost in {None, *BASIC_CLASSES} or op.rule.parts
 
 

@@ -80,7 +80,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const pair phase = phase_of(l->b[0]), offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
     const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
     const pair pointer = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
-    const accumulator cap = magnitude_of(smaller(m->peak + LOG(0.625), LOG(30)));
+    const accumulator cap = magnitude_of(m->cap);
     int i;
 
     for (i = EARLIER - 1; i > 0; i--) {

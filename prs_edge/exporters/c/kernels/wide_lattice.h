@@ -126,9 +126,9 @@ static inline accumulator tail_gain(accumulator error, accumulator gain)
 }
 
 /* Learn from x, and return the forecast `horizon` ahead. `memory` is the log of the samples that
- * it remembers, and `doubt` a log that slows the learning. Unless it `goes_on`, it starts anew. */
+ * it remembers, and `doubt` a log that slows the learning. */
 KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator memory,
-                         accumulator doubt, int32_t goes_on)
+                         accumulator doubt)
 {
     pair *const b = (pair *)(l + 1) - HEAD, *const tail_k = b + HEAD + tail;
     pair errors[MOST_HORIZON + MOST_STAGES + 4] ALIGNED, forward[HEAD + 1] ALIGNED;
@@ -145,15 +145,14 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     last = difference(forward[HEAD], l->tail_sum);
     tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
                 difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
-    gain = LOG(1) - larger(memory, LOG(7)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
+    gain = LOG(1) - larger(memory, LOG(6)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
     gain = exponential(smaller(gain, LOG(-15)), 45);
     tail_update(tail_k, tail_k, b + HEAD, tail,
                 pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
-    keep_pairs(b, newest, HEAD + tail, goes_on);
-    keep_pairs(l->k, l->k, HEAD, goes_on);
+    keep_pairs(b, newest, HEAD + tail, -1);
 
     /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
-    trust = exponential(memory - logarithm(exponential(memory, 0) + 255, 0), 15);
+    trust = exponential(memory - logarithm(exponential(memory, 0) + 159, 0), 15);
     l->expected = x = lattice_forecast(&l->tail_sum, l->k, tail_k, newest, tail, trust);
     while (--horizon > 0) {
         head_filter(newest, forward, l->k, newest, x);

@@ -24,6 +24,7 @@ typedef struct {
     pair ahead;                         /* the long lattice's forecast */
     accumulator boost;                  /* log of four times the gain before the lattice */
     accumulator peak, level;            /* logs of the readings' recent peak power, and their mean */
+    accumulator cap;                    /* log of the largest power to forecast */
     accumulator age, window;            /* readings so far, and (Q8) twice the lattice's memory */
     accumulator drift;                  /* Q23, how well the coefficients' steps follow their trends */
     accumulator trends[2 * WATCHED];    /* Q17 */
@@ -119,9 +120,12 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     goes_on = ~(is_less(Q(0.75, 12), m->guard.alarms) & is_less(Q(64, 8), m->window));
     m->window = smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8));
     m->window = either(goes_on, m->window, 0);
+    m->stretch = either(goes_on, m->stretch, 0);
+    keep_pairs((pair *)l->energies, (pair *)l->energies, (int)(sizeof l->energies / sizeof(pair)) + 2 * (HEAD + tail), goes_on);
+    l->tail_sum = either_pair(goes_on, l->tail_sum, pair_of(0, 0));
     memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
-    keep_pairs(watched, l->k + HEAD - WATCHED, WATCHED, goes_on);
-    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, LOG(32), doubt), goes_on);
+    keep_pairs(watched, l->k + HEAD - WATCHED, WATCHED, -1);
+    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, LOG(32), doubt));
     follow_drift(m, watched, l->k + HEAD - WATCHED);
 
     /* The second lattice takes the power over its mean, less 1, in units of 1024. */
@@ -129,13 +133,13 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     relative = SATURATED(exponential(power - m->level, 10) - 1024, 15);
     taken = either_pair(lost, m->on_power.expected, pair_of(relative, 0));
     taken = lattice_step(&m->on_power, POWER_TAIL, horizon, taken, youth - LOG(1),
-                         either(lost, LOG(32), 0), -1);
+                         either(lost, LOG(32), 0));
     now.by_power = m->level + logarithm(larger(real_part(taken) + 1023, 3), 0) - LOG(10);
     relative = relative * larger(rate, Q(1. / 512, 15));
     m->level += either(lost, 0, DOWN(relative, 10));
 
-    /* No forecast is over 1.24 times the peak. A sample's mean size includes its error. */
-    cap = smaller(m->peak + LOG(0.625), LOG(30));
+    /* No forecast is over 1.24 times a peak that fades slowly. A sample's mean size includes its error. */
+    cap = m->cap = between(m->cap - LOG(1. / 512), power + LOG(0.625), LOG(30));
     noise = smaller(PRODUCT(m->error, gain, 14), 16383);
     now.by_lattice = logarithm(power_of(m->ahead) + noise * noise, 0) + LOG(4) - 2 * m->boost;
     now.by_lattice = magnitude_of(smaller(now.by_lattice, cap));
@@ -143,7 +147,7 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     now.newest = size = magnitude_of(smaller(power, cap));
 
     /* The power's share is found by least squares. Within a fifth of either end, it goes there. */
-    scoring = either(missing, 0, larger(exponential(LOG(1) - memory, 15), Q(1. / 512, 15)));
+    scoring = either(missing, 0, larger(exponential(-memory, 15), Q(1. / 512, 15)));
     miss = SATURATED(DOWN((size - was.by_lattice) * gain, 4), 15);
     gap = SATURATED(DOWN((was.by_power - was.by_lattice) * gain, 4), 15);
     m->agreement = averaged(m->agreement, miss * gap, scoring);
@@ -170,7 +174,7 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     /* The bound is 2.6 mean errors lower, and further while the guard is unsure. */
     miss = absolute(either(trusted, miss, size - was.newest));
     m->error = averaged(m->error, miss * exponential(-was.widening, 10), scoring);
-    m->stretch += either(lost, 0, either(is_less(size, was.bound), LOG(1. / 16), 0) - LOG(1. / 512));
+    m->stretch += either(lost, 0, either(is_less(size, was.bound), LOG(1. / 32), 0) - LOG(1. / 1024));
     m->stretch = between(m->stretch, 0, LOG(6));
     now.widening = DOWN(m->guard.doubt, 2) + larger(logarithm(m->guard.unrest, 12) - LOG(1), 0);
     margin = PRODUCT(m->error, exponential(LOG(1.375) + m->stretch + now.widening, 8), 18);
