@@ -48,7 +48,8 @@ class Lattice:
         entering = forward[HEAD]
         mean = (entering - self.tail_sum.rounded(1)).bounded
         tail_later = _less_echo(self.tail_b, self.tail_k, mean)
-        slowness = memory.at_least(6 * OCTAVE) + doubt + (self.energies[-1] + 31).log()
+        stable = (5 + self.tail_k.re.size / 32) * OCTAVE  # a longer tail must take shorter steps
+        slowness = memory.at_least(stable) + doubt + (self.energies[-1] + 31).log()
         gain = (OCTAVE - slowness).at_most(-15 * OCTAVE).exp(45)
         lesson = ((entering - self.tail_sum).bounded * gain >> 15).each(
             lambda part: (-part).between(-_LARGEST, _LARGEST)

@@ -58,6 +58,7 @@ class Memory:
     age: Value  # readings so far
     window: Value  # twice the lattice's memory, with 8 fractional bits
     drift: Value  # how well the coefficients' steps follow their trends
+    waste: Value  # mean of the tail's power less what it could explain
     trends: Value
     agreement: Value  # this mean over the next is the power lattice's best share
     spread: Value
@@ -150,9 +151,11 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
     missing = lost + m.guard.held
 
     # After a dozen large surprises the channel is another, and the lattice starts anew.
-    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT) * (m.window > 64 << 8)
+    # So it does if its tail has run away.
+    m.waste += (m.lattice.tail_sum.power >> 1) - m.lattice.energies[-1] - m.waste >> 5
+    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT).at_least(m.waste > 0) * (m.window > 64 << 8)
     m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
-    m.stretch *= goes_on
+    m.stretch, m.waste = m.stretch * goes_on, m.waste * goes_on
     m.lattice.keep(goes_on)
     memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k
     m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt))
@@ -183,7 +186,7 @@ def _follow_drift(m: Memory, steps: Pair) -> None:
     gradients = (concat([steps.re, steps.im]) * ((m.window >> 8) + 8) >> 6).saturated(13)
     m.drift += (gradients * (m.trends >> 7)).cumsum()[-1] - m.drift >> 5
     m.trends += gradients - (m.trends >> 7)
-    cut = (m.drift - (3 << 13)).between(0, 1 << 21) * (m.window > 64 << 8)
+    cut = (m.drift - (1 << 15)).between(0, 1 << 21) * (m.window > 64 << 8)
     m.window -= m.window * cut >> 23
 
 

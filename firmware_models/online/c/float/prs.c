@@ -844,7 +844,7 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     last = difference(forward[HEAD], l->tail_sum);
     tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
                 difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
-    gain = LOG(1) - larger(memory, LOG(6)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
+    gain = LOG(1) - larger(memory, LOG(5) + tail * LOG(1. / 32)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
     gain = exponential(smaller(gain, LOG(-15)), 45);
     tail_update(tail_k, tail_k, b + HEAD, tail,
                 pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
@@ -1016,6 +1016,7 @@ typedef struct {
     accumulator cap;                    /* log of the largest power to forecast */
     accumulator age, window;            /* readings so far, and (Q8) twice the lattice's memory */
     accumulator drift;                  /* Q23, how well the coefficients' steps follow their trends */
+    accumulator waste;                  /* mean of the tail's power less what it could explain */
     accumulator trends[2 * WATCHED];    /* Q17 */
     accumulator agreement, spread;      /* means, whose ratio is the power lattice's best share */
     accumulator size_lead, phase_lead;  /* means of the newest reading's squared error less ours */
@@ -1065,7 +1066,7 @@ KERNEL void follow_drift(online_memory *RESTRICT m, const pair *before, const pa
         }
     }
     m->drift += DOWN(along - m->drift, 5);
-    cut = between(m->drift - Q(3. / 1024, 23), 0, Q(0.25, 23));
+    cut = between(m->drift - Q(1. / 256, 23), 0, Q(0.25, 23));
     m->window -= PRODUCT(m->window, either(is_less(Q(64, 8), m->window), cut, 0), 23);
 }
 
@@ -1105,8 +1106,12 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
     missing = lost | is_less(0, m->guard.held);
 
-    /* After a dozen large surprises the channel is another, and the lattice starts anew. */
-    goes_on = ~(is_less(Q(0.75, 12), m->guard.alarms) & is_less(Q(64, 8), m->window));
+    /* After a dozen large surprises the channel is another, and the lattice starts anew. So it does
+     * if its tail has run away. */
+    m->waste += DOWN(DOWN(power_of(l->tail_sum), 1) - l->energies[HEAD - 1] - m->waste, 5);
+    goes_on = ~((is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, m->waste)) &
+                is_less(Q(64, 8), m->window));
+    m->waste = either(goes_on, m->waste, 0);
     m->window = smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8));
     m->window = either(goes_on, m->window, 0);
     m->stretch = either(goes_on, m->stretch, 0);

@@ -33,7 +33,7 @@ typedef float prs_sample;
 
 /* All that a stream remembers. Its layout does not depend on compiler flags. */
 typedef struct prs_state {
-    float online_memory[527];
+    float online_memory[528];
     float latest_bound[1];
     float latest_level[1];
     float latest_error[1];

@@ -33,7 +33,7 @@ typedef int16_t prs_sample;
 
 /* All that a stream remembers. Its layout does not depend on compiler flags. */
 typedef struct prs_state {
-    int32_t online_memory[307];
+    int32_t online_memory[308];
     int16_t latest_bound[1];
     int16_t latest_level[1];
     int16_t latest_error[1];

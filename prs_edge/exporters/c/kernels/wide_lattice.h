@@ -145,7 +145,7 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     last = difference(forward[HEAD], l->tail_sum);
     tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
                 difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
-    gain = LOG(1) - larger(memory, LOG(6)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
+    gain = LOG(1) - larger(memory, LOG(5) + tail * LOG(1. / 32)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
     gain = exponential(smaller(gain, LOG(-15)), 45);
     tail_update(tail_k, tail_k, b + HEAD, tail,
                 pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
