@@ -186,15 +186,13 @@ class _Writer:
         if len(parts) > _MOST_PARTS:
             size = sum(self.tensors[name].shape[1] for name in parts[:_MOST_PARTS])
             head = f"{output}_first_{size}"
-            self._tensor(head, self._element(output), shape=[1, size], shapeSignature=[-1, size])
-            self.tensors[head].quantization = self.tensors[output].quantization
+            self._tensor(head, "FLOAT32", shape=[1, size], shapeSignature=[-1, size])
+            part, whole = self.tensors[head], self.tensors[output]
+            part.type, part.quantization = whole.type, whole.quantization
             self._concat(head, parts[:_MOST_PARTS])
             self._concat(output, [head, *parts[_MOST_PARTS:]])
         else:
             self._emit("CONCATENATION", output, parts, axis=1)
-
-    def _element(self, name: str) -> str:
-        return self.model.dtype(name).name.upper()
 
     def _code(self, operator: str) -> Any:
         code = getattr(schema.BuiltinOperator, operator)
@@ -220,7 +218,7 @@ class _Writer:
     def _value(self, name: str, like: str = "", element: str = "") -> str:
         """A tensor for a value of the graph, or for a step on the way to the value `like`."""
         size = self.model.graph.sizes[like or name]
-        element = element or self._element(like or name)
+        element = element or self.model.dtype(like or name).name.upper()
         return self._tensor(name, element, shape=[1, size], shapeSignature=[-1, size])
 
     def _number(self, value: float) -> str:

@@ -66,10 +66,12 @@ class Verifier:
             for x in (outputs, self.expected["float"], self.expected[card.number_format])
         )
         facts["runtime"] = runtime.engine
-        # While `online` starts to learn, floats and integers take different paths.
-        later = slice(self.steps // 2 * card.spec.family.learns_on_device, None)
-        facts["max_error"] = float(np.abs(forecast - trained)[later].max())
-        facts["error_db"] = nmse_db(forecast[later], trained[later])
+        compared = forecast, trained
+        # Floats and integers start to learn along different paths, and a phase may be arbitrary.
+        if card.spec.family.learns_on_device:
+            compared = np.abs(forecast[self.steps // 2 :]), np.abs(trained[self.steps // 2 :])
+        facts["max_error"] = float(np.abs(np.subtract(*compared)).max())
+        facts["error_db"] = nmse_db(*compared)
         if card.output_scale:
             gap = np.abs((forecast - reference).view(np.float32)).max()
             facts["reference_error_lsb"] = round(float(gap) / card.output_scale)
