@@ -100,7 +100,9 @@ def test_an_interrupt_breaks_code_that_reads_a_register_with_a_result_in_flight(
         ("sshvr .m1 A6, A7, A8", -5, 1, [-3]),
         ("sshl .s1 A6, A7, A8", -5, 30, [-(2**31)]),
         ("smpy32 .m1 A6, A7, A8", -(2**30), 5, [-3]),
-        ("dotpn2 .m1 A6, A7, A8", 0x0002FFFD, 0x00050007, [10 + 21]),
+        ("cmpy .m1 A6, A7, A9:A8", 0x0002FFFD, 0x00050007, [14 - 15, 10 + 21]),
+        ("cmpyr1 .m1 A6, A7, A8", 0x40000000, 0x0003FFFD, [0x0002FFFF]),
+        ("lmbd .l1 A6, A7, A8", 1, 0x00012345, [15]),
         ("norm .l1 A6, A8", -256, 0, [23]),
     ],
 )

@@ -33,13 +33,15 @@
     X(sadd, 1, SAT32(WIDE(a) + S(b))) X(ssub, 1, SAT32(WIDE(a) - S(b))) \
     X(sshl, 1, SAT32(WIDE(a) * (1LL << (b & 31)))) X(norm, 1, __builtin_clrsb(S(a))) \
     X(sshvr, 2, SHIFT_LEFT(a, -WIDE(b))) X(mvd, 4, a) \
+    X(lmbd, 1, LEADING_ZEROS(a & 1 ? b : ~b)) \
     X(smpyhl, 2, SAT32(2LL * HIGH(a) * LOW(b))) X(smpy, 2, SAT32(2LL * LOW(a) * LOW(b))) \
-    X(smpy32, 4, SAT32(WIDE(a) * S(b) >> 31)) X(dotpn2, 4, HIGH(a) * HIGH(b) - LOW(a) * LOW(b))
+    X(smpy32, 4, SAT32(WIDE(a) * S(b) >> 31)) \
+    X(cmpyr1, 4, PACK(SAT16((REAL(a, b) + 0x4000) >> 15), SAT16((IMAGINARY(a, b) + 0x4000) >> 15)))
 
 /* name, cycles, and the results for the odd and the even register of a pair */
 #define PAIR_OPERATIONS(X) \
     X(dmv, 1, a, b) X(mpy2, 4, HIGH(a) * HIGH(b), LOW(a) * LOW(b)) \
-    X(mpy32_pair, 4, WIDE(a) * S(b) >> 32, a * b) \
+    X(mpy32_pair, 4, WIDE(a) * S(b) >> 32, a * b) X(cmpy, 4, REAL(a, b), SAT32(IMAGINARY(a, b))) \
     X(ddotp4, 4, HIGH(a) * BYTE(b, 3) + LOW(a) * BYTE(b, 2), \
       HIGH(a) * BYTE(b, 1) + LOW(a) * BYTE(b, 0))
 
@@ -49,9 +51,12 @@
 #define LOW(x) ((int16_t)(x))
 #define HIGH(x) ((int16_t)((x) >> 16))
 #define PACK(high, low) ((uint32_t)(high) << 16 | ((low) & 0xFFFF))
+#define REAL(x, y) ((int64_t)HIGH(x) * HIGH(y) - LOW(x) * LOW(y))
+#define IMAGINARY(x, y) ((int64_t)HIGH(x) * LOW(y) + LOW(x) * HIGH(y))
 #define FIELD(first, last) (0xFFFFFFFFu >> (31 - (last)) & 0xFFFFFFFFu << (first))
 #define MAX(x, y) ((x) > (y) ? (x) : (y))
 #define MIN(x, y) ((x) < (y) ? (x) : (y))
+#define LEADING_ZEROS(x) ((x) ? __builtin_clz(x) : 32)
 #define SAT16(x) MAX(MIN(x, INT16_MAX), INT16_MIN)
 #define SAT32(x) MAX(MIN(x, INT32_MAX), INT32_MIN)
 #define SHIFT_LEFT(x, n) \

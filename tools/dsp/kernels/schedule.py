@@ -38,7 +38,8 @@ def schedule(block: Block) -> tuple[list[Placed], int]:
         block.follows_loop and (i.name == "mvc" or i.crossing != "") for i in block.instructions
     ]
     first, tails = (gaps + np.c_[waits]).max(axis=0), (gaps + latencies).max(axis=1)
-    for length in range(max(tails.max(), block.interval), _LONGEST + 1):
+    # The body of an SPLOOP must be longer than its interval.
+    for length in range(max(tails.max(), block.interval + 1), _LONGEST + 1):
         if block.instructions[-1].name == "b":  # it lands just as the block ends
             first[-1] = length - latencies[-1]
         windows = [range(a, length - tail + 1) for a, tail in zip(first, tails, strict=True)]

@@ -26,14 +26,14 @@ LOAD_CYCLES = 5
 NAME = re.compile(r"\b[ab]\.\w+")
 # The units that can run each instruction, and the cycles until its result can be read.
 _INSTRUCTIONS = {
-    ("lsd", 1): "add sub and or xor mv",
+    ("lsd", 1): "add sub and or xor mv sub2",
     ("ls", 1): "neg pack2 packh2 packhl2 packlh2 max2 min2",
-    ("l", 1): "cmpgt cmplt cmpltu ssub2",
-    ("s", 1): "ext extu mvk mvkl mvkh mvklh sadd2 shl shr shru spack2 sshl",
+    ("l", 1): "cmpgt cmplt norm ssub2",
+    ("s", 1): "ext extu mvk mvkl mvkh mvklh sadd2 shl shr shr2 shru spack2 sshl",
     ("s", 4): "mvc",
     ("s", 6): "b",
-    ("m", 2): "mpyu mpyhl smpy smpyhl sshvr",
-    ("m", 4): "ddotp4 dotp2 dotpn2 mpy2 mvd smpy32",
+    ("m", 2): "mpy mpyu mpyhl smpy smpyhl sshvr",
+    ("m", 4): "cmpy cmpyr1 ddotp4 dotp2 mpy2 mvd smpy32",
     ("d", 1): "addah addad sth stw stnw stndw",
     ("d", LOAD_CYCLES): "ldh ldhu ldw lddw ldnw ldndw",
 }

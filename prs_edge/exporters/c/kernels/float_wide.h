@@ -63,7 +63,8 @@ static inline float exponential(float x, int bits)
     const float exponent = larger(DOWN(x, 15), -64);
     const int32_t biased = (int32_t)(exponent + 127);
     const float f = exponent - (float)(biased - 127);
-    const float slope = ((1.89521152e-3f * f + 1.0843654e-2f) * f + 6.67022217e-2f) * f + 0.306846411f;
+    const float slope =
+        ((1.89521152e-3f * f + 1.0843654e-2f) * f + 6.67022217e-2f) * f + 0.306846411f;
     return from_bits((biased + bits) << 23) * (1 + f - f * (1 - f) * slope);
 }
 

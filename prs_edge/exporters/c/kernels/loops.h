@@ -36,19 +36,3 @@
     } while (0)
 
 #endif
-
-/* The same where n is a multiple of 4, and not 0. */
-#if defined(GCC_FOR_C6000) || defined(GCC_FOR_MICROCONTROLLER)
-#define IN_FOURS(i, n, statement) \
-    do { \
-        int first = 0, place; \
-        do \
-            UNROLLED for (place = 0; place < 4; place++) { \
-                const int i = first + place; \
-                statement; \
-            } \
-        while ((first += 4) < (n)); \
-    } while (0)
-#else
-#define IN_FOURS FOR_EACH
-#endif

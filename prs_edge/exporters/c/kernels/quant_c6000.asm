@@ -367,36 +367,11 @@ ${prefix}_c6000_quotient:
         CMPGT    .L1   A4, A17, A0             ;  0  a, less, fits
 ||      SUB      .S1   A4, A16, A19            ;  0  a, b, rest
 ||      ADD      .D1   A4, A4, A4              ;  0  a, a, a
-        SPKERNEL 0, 0
-||[A0]  ADD      .S1   A19, A19, A4            ;  1  [fits] rest, rest, a
+  [A0]  ADD      .S1   A19, A19, A4            ;  1  [fits] rest, rest, a
 ||      ADDAH    .D1   A0, A18, A18            ;  1  fits, result, result
+        SPKERNEL 0, 1
 
         MV       .D1   A18, A4                 ;  0  result, a
-||      B        .S2   B3                      ;  0  B3
-        NOP      5
-
-; ---- root ----------------------------------------------------------------------------------------
-; Returns the square root of an unsigned number, rounded down.
-; Arguments: rest A4
-        .global ${prefix}_c6000_root
-${prefix}_c6000_root:
-        MVK      .S2   16, B16                 ;  0  16, digits
-||      MVK      .D1   0, A16                  ;  0  0, result
-        MVC      .S2   B16, ILC                ;  1  digits, ILC
-||      MVKL     .S1   0x40000000, A17         ;  1  0x40000000, bit
-        MVKH     .S1   0x40000000, A17         ;  2  0x40000000, bit
-        NOP      2
-
-        SPLOOP   3
-        ADD      .D1   A16, A17, A18           ;  0  result, bit, trial
-        SHRU     .S1   A16, 1, A16             ;  1  result, 1, result
-||      CMPLTU   .L1   A4, A18, A0             ;  1  rest, trial, too_large
-        SPKERNEL 0, 0
-||[!A0] SUB      .L1   A4, A18, A4             ;  2  [!too_large] rest, trial, rest
-||[!A0] ADD      .D1   A16, A17, A16           ;  2  [!too_large] result, bit, result
-||      SHRU     .S1   A17, 2, A17             ;  2  bit, 2, bit
-
-        MV       .D1   A16, A4                 ;  0  result, rest
 ||      B        .S2   B3                      ;  0  B3
         NOP      5
 
@@ -433,8 +408,8 @@ ${prefix}_c6000_fill:
         NOP      2
 
         SPLOOP   1
-        SPKERNEL 0, 0
-||      STNDW    .D1T2 B17:B16, *A4++[1]       ;  0  y1:y0, *y++[1]
+        STNDW    .D1T2 B17:B16, *A4++[1]       ;  0  y1:y0, *y++[1]
+        SPKERNEL 1, 0
 
         B        .S2   B3                      ;  0  B3
         NOP      5
@@ -515,352 +490,357 @@ ${prefix}_c6000_multiply:
         B        .S2   B3                      ;  0  B3
         NOP      5
 
-; ---- lattice_filter ------------------------------------------------------------------------------
-; The first half of lattice_learn: x goes through the stages, and b gets the new backward errors.
-; `scaled` gets each stage's two errors times its gain: u as re:im, then v as im:re.
-; Side A has the real parts, and side B the imaginary. SMPY32(k, error << 5) is k times the error.
-; Arguments: scaled A4, k B4, b A6, gains B6, stages A8, x B8
-        .global ${prefix}_c6000_lattice_filter
-${prefix}_c6000_lattice_filter:
-        LDW      .D2T2 *+B8[1], B16            ;  0  *+x[1], forward
-||      MV       .L1X  B4, A17                 ;  0  k, k
-||      ADD      .L2X  4, A4, B18              ;  0  4, scaled, scaled
-||      MVKL     .S1   0x3FFF3FFF, A19         ;  0  0x3FFF3FFF, highest
-||      MVKL     .S2   0x3FFF3FFF, B21         ;  0  0x3FFF3FFF, highest
-        LDW      .D2T1 *B8, A16                ;  1  *x, forward
-||      ADD      .L2X  4, A6, B17              ;  1  4, b, b
-||      MVKL     .S2   0x100000, B19           ;  1  0x100000, first_gain
-||      MV       .L1   A6, A18                 ;  1  b, to
-||      MVKH     .S1   0x3FFF3FFF, A19         ;  1  0x3FFF3FFF, highest
-        MVC      .S2X  A8, ILC                 ;  2  stages, ILC
-||      MV       .L2   B17, B20                ;  2  b, to
-        MVKH     .S2   0x3FFF3FFF, B21         ;  3  0x3FFF3FFF, highest
-        MVKH     .S2   0x100000, B19           ;  4  0x100000, first_gain
-        SSHL     .S2   B16, 8, B23             ;  5  forward, 8, carried
-        SSHL     .S1   A16, 8, A21             ;  6  forward, 8, carried
-        XOR      .D1   -1, A19, A20            ;  7  -1, highest, lowest
-||      XOR      .D2   -1, B21, B22            ;  7  -1, highest, lowest
-||      SHR      .S1   A21, 8, A21             ;  7  carried, 8, carried
-||      SHR      .S2   B23, 8, B23             ;  7  carried, 8, carried
+; ---- stages_forecast -----------------------------------------------------------------------------
+; The forecast of 2 `twos` stages. CMPY takes the upper half as the real part, where a pair has the
+; imaginary one. So of two pairs it gives the real part negated, and then the imaginary part.
+; Arguments: k A4, b B4, twos A6
+        .global ${prefix}_c6000_stages_forecast
+${prefix}_c6000_stages_forecast:
+        MVC      .S2X  A6, ILC                 ;  0  twos, ILC
+||      MVK      .S1   0x2000, A16             ;  0  0x2000, re
+        MVK      .S2   0x2000, B16             ;  1  0x2000, re
+||      MVK      .S1   0x2000, A17             ;  1  0x2000, im
+        MVK      .S2   0x2000, B17             ;  2  0x2000, im
+        NOP      1
 
-        SPLOOP   7
-        LDNDW    .D2T2 *B4++[1], B25:B24       ;  0  *k++[1], k_im:k_re
-        LDW      .D1T1 *A6++[2], A26           ;  1  *b++[2], back
-||      LDW      .D2T2 *B17++[2], B28          ;  1  *b++[2], back
-        LDNDW    .D1T1 *A17++[1], A23:A22      ;  2  *k++[1], k_conjugate:k_re
-        NOP      1
-        LDW      .D2T2 *B6++[1], B26           ;  4  *gains++[1], gain
-        NOP      1
-        SHL      .S2   B28, 5, B29             ;  6  back, 5, back5
-        NEG      .L1   A23, A25                ;  7  k_conjugate, k_im
-||      SHL      .S1   A26, 5, A27             ;  7  back, 5, back5
-        SSHL     .S1   A16, 8, A29             ;  8  forward, 8, f5
-||      SSHL     .S2   B16, 8, B31             ;  8  forward, 8, f5
-||      SMPY32   .M1   A25, A27, A31           ;  8  k_im, back5, across
-||      SMPY32   .M2   B25, B29, B8            ;  8  k_im, back5, across
-        ADD      .L2   B19, B26, B26           ;  9  first_gain, gain, gain
-||      SHR      .S1   A29, 8, A29             ;  9  f5, 8, f5
-||      SHR      .S2   B31, 8, B31             ;  9  f5, 8, f5
-||      SMPY32   .M1   A22, A27, A30           ;  9  k_re, back5, term
-||      SMPY32   .M2   B24, B29, B9            ;  9  k_re, back5, term
-        SHL      .S1   A29, 5, A29             ; 10  f5, 5, f5
-||      SHL      .S2   B31, 5, B31             ; 10  f5, 5, f5
-||      SMPY32   .M2   B26, B29, B2            ; 10  gain, back5, u
-        NEG      .L2   B25, B27                ; 11  k_im, k_conjugate
-||      MV       .L1   A26, A28                ; 11  back, later
-||      SMPY32   .M2   B24, B31, B7            ; 11  k_re, f5, echo
-||      SMPY32   .M1   A23, A29, A8            ; 11  k_conjugate, f5, echo_across
-        MV       .L1X  B26, A24                ; 12  gain, gain
-||      MV       .L2   B28, B30                ; 12  back, later
-||      SMPY32   .M1   A22, A29, A9            ; 12  k_re, f5, echo
-||      SMPY32   .M2   B27, B31, B5            ; 12  k_conjugate, f5, echo_across
-        SUB      .D1X  A30, B8, A30            ; 13  term, across, term
-||      SUB      .D2X  B9, A31, B9             ; 13  term, across, term
-||      SMPY32   .M1   A24, A29, A5            ; 13  gain, f5, v
-||      SMPY32   .M2   B26, B31, B1            ; 13  gain, f5, v
-        SUB      .D1   A16, A30, A16           ; 14  forward, term, forward
-||      SUB      .L2   B16, B9, B16            ; 14  forward, term, forward
-||      SMPY32   .M1   A24, A27, A7            ; 14  gain, back5, u
-        NOP      1
-        SUB      .D2X  B7, A8, B7              ; 16  echo, echo_across, echo
-        SUB      .L1X  A9, B5, A9              ; 17  echo, echo_across, echo
-||      SUB      .L2   B30, B7, B7             ; 17  later, echo, echo
-        SUB      .D1   A28, A9, A9             ; 18  later, echo, echo
-||      SSHL     .S2   B7, 8, B7               ; 18  echo, 8, echo
-||      SPACK2   .S1X  A7, B2, A3              ; 18  u, u, both
-        STW      .D1T1 A21, *A18++[2]          ; 19  carried, *to++[2]
-||      STW      .D2T2 B23, *B20++[2]          ; 19  carried, *to++[2]
-||      SSHL     .S1   A9, 8, A9               ; 19  echo, 8, echo
-||      SPACK2   .S2X  B1, A5, B0              ; 19  v, v, both
-        SHR      .S1   A9, 8, A21              ; 20  echo, 8, carried
-||      MIN2     .L1   A19, A3, A3             ; 20  highest, both, both
-||      MIN2     .L2   B21, B0, B0             ; 20  highest, both, both
-        SHR      .S2   B7, 8, B23              ; 21  echo, 8, carried
-        MAX2     .L1   A20, A3, A3             ; 22  lowest, both, both
-||      MAX2     .L2   B22, B0, B0             ; 22  lowest, both, both
-        NOP      1
-        SPKERNEL 2, 4
-||      STW      .D1T1 A3, *A4++[2]            ; 24  both, *scaled++[2]
-||      STW      .D2T2 B0, *B18++[2]           ; 24  both, *scaled++[2]
-
-        B        .S2   B3                      ;  0  B3
-        NOP      5
-
-; ---- lattice_adapt -------------------------------------------------------------------------------
-; The second half: each stage's coefficient and gain move, by the errors in `scaled`.
-; Arguments: k A4, gains B4, scaled A6, stages B6, goal A8, pace B8
-        .global ${prefix}_c6000_lattice_adapt
-${prefix}_c6000_lattice_adapt:
-        ADD      .L2X  4, A4, B16              ;  0  4, k, k
-||      MV       .D2   B4, B18                 ;  0  gains, gains_to
-||      SHR      .S2   B8, 1, B19              ;  0  pace, 1, half_pace
-||      MVKL     .S1   0x100000, A18           ;  0  0x100000, most_short
-||      MV       .L1   A4, A19                 ;  0  k, to
-        MVC      .S2   B6, ILC                 ;  1  stages, ILC
-||      MVKH     .S1   0x100000, A18           ;  1  0x100000, most_short
-||      MV       .L2   B16, B22                ;  1  k, to
-        ADD      .L2X  4, A6, B17              ;  2  4, scaled, scaled
-||      SHR      .S1   A8, 4, A17              ;  2  goal, 4, low_goal
-        SHR      .S1X  B8, 1, A16              ;  3  pace, 1, half_pace
-||      SHL      .S2X  A18, 10, B21            ;  3  most_short, 10, highest_gain
-        MV       .L2X  A18, B20                ;  4  most_short, first_gain
-
-        SPLOOP   7
-        LDW      .D2T2 *B17++[2], B23          ;  0  *scaled++[2], errors
-        LDW      .D1T1 *A6++[2], A20           ;  1  *scaled++[2], errors
-        LDW      .D1T1 *A4++[2], A25           ;  2  *k++[2], own
-        LDW      .D2T2 *B16++[2], B27          ;  3  *k++[2], own
-        NOP      1
-        DOTP2    .M2   B23, B23, B24           ;  5  errors, errors, power
-        DOTP2    .M1   A20, A20, A21           ;  6  errors, errors, power
-||      PACKLH2  .S1   A20, A20, A23           ;  6  errors, errors, swapped
-        DOTP2    .M1X  A23, B23, A24           ;  7  swapped, errors, cross
-        DOTPN2   .M2X  B23, A20, B26           ;  8  errors, errors, cross
-||      SHL      .S1   A25, 3, A26             ;  8  own, 3, own3
-        NOP      1
-        ADD      .D1X  A21, B24, A22           ; 10  power, power, energy
-        ADD      .L2X  B24, A21, B25           ; 11  power, power, energy
-||      SHL      .S2   B27, 3, B28             ; 11  own, 3, own3
-||      SMPY32   .M1   A26, A22, A28           ; 11  own3, energy, pull
-||      SHR      .S1   A24, 1, A29             ; 11  cross, 1, half_cross
-||      SUB      .D1   A17, A22, A9            ; 11  low_goal, energy, short
-||      SUB      .L1   A8, A22, A5             ; 11  goal, energy, gap
-||      LDW      .D2T2 *B4++[1], B7            ; 11  *gains++[1], stored
-        MVD      .M1   A25, A27                ; 12  own, moved
-||      CMPLT    .L1   A9, A18, A0             ; 12  short, most_short, is_little
-||      SHR      .S1   A5, 1, A3               ; 12  gap, 1, growth
-        SMPY32   .M2   B28, B25, B30           ; 13  own3, energy, pull
-||      SHR      .S2   B26, 1, B31             ; 13  cross, 1, half_cross
-||      CMPLT    .L1   0, A9, A1               ; 13  0, short, is_short
-||[!A0] MV       .D1   A18, A9                 ; 13  [!is_little] most_short, short
-        MVD      .M2   B27, B29                ; 14  own, moved
-||      SHL      .S1   A9, 8, A7               ; 14  short, 8, release
-  [A1]  ADD      .L1   A3, A7, A3              ; 15  [is_short] growth, release, growth
-        SUB      .L1   A29, A28, A30           ; 16  half_cross, pull, gradient
-||      ADD      .D2   B20, B7, B6             ; 16  first_gain, stored, gain
-        SUB      .L2   B31, B30, B9            ; 17  half_cross, pull, gradient
-||      SMPY32   .M1   A30, A16, A31           ; 17  gradient, half_pace, move
-||      SMPY32   .M2X  B6, A3, B5              ; 17  gain, growth, rise
-        SMPY32   .M2   B9, B19, B8             ; 18  gradient, half_pace, move
+        SPLOOP   2
+        LDNDW    .D1T1 *A4++[1], A19:A18       ;  0  *k++[1], k1:k0
+        LDNDW    .D2T2 *B4++[1], B19:B18       ;  1  *b++[1], b1:b0
+        NOP      4
+        CMPY     .M1X  A18, B18, A21:A20       ;  6  k0, b0, less:more
+||      CMPY     .M2X  B19, A19, B21:B20       ;  6  b1, k1, less:more
         NOP      2
-        ADD      .D1   A27, A31, A31           ; 21  moved, move, move
-||      AND      .L2   -2, B5, B5              ; 21  -2, rise, rise
-        ADD      .S2   B29, B8, B8             ; 22  moved, move, move
-||      ADDAH    .D2   B7, B5, B2              ; 22  stored, rise, new
-        SSHL     .S1   A31, 5, A31             ; 23  move, 5, move
-||      SSHL     .S2   B8, 5, B8               ; 23  move, 5, move
-||      CMPGT    .L2   B2, B21, B0             ; 23  new, highest_gain, is_high
-        SHR      .S1   A31, 5, A31             ; 24  move, 5, move
-||      SHR      .S2   B8, 5, B8               ; 24  move, 5, move
         NOP      1
-        STW      .D1T1 A31, *A19++[2]          ; 26  move, *to++[2]
-||      STW      .D2T2 B8, *B22++[2]           ; 26  move, *to++[2]
-||[B0]  MV       .S2   B21, B2                 ; 26  [is_high] highest_gain, new
-        SPKERNEL 3, 0
-||      STW      .D2T2 B2, *B18++[1]           ; 27  new, *gains_to++[1]
+        SPKERNEL 4, 1
+||      SUB      .L1   A16, A21, A16           ; 10  re, less, re
+||      SUB      .S2   B16, B21, B16           ; 10  re, less, re
+||      ADD      .S1   A17, A20, A17           ; 10  im, more, im
+||      ADD      .D2   B17, B20, B17           ; 10  im, more, im
+
+        B        .S2   B3                      ;  0  B3
+        ADD      .D1X  A16, B16, A16           ;  1  re, re, re
+        ADD      .D1X  A17, B17, A17           ;  2  im, im, im
+||      SSHL     .S1   A16, 2, A16             ;  2  re, 2, re
+        SSHL     .S1   A17, 2, A17             ;  3  im, 2, im
+        PACKH2   .S1   A17, A16, A4            ;  4  im, re, k
+        SHR2     .S1   A4, 1, A4               ;  5  k, 1, k
+
+; ---- head_filter ---------------------------------------------------------------------------------
+; x goes through the 16 stages of the head. Returns their next forecast.
+; CMPYR1 of a pair z gives k z with `direct`, and conj(k) z with k's halves swapped.
+; Arguments: errors A4, k B4, b A6, x B6
+        .global ${prefix}_c6000_head_filter
+${prefix}_c6000_head_filter:
+        MVK      .S2   16, B20                 ;  0  16, stages
+||      MV       .D1X  B6, A16                 ;  0  x, x
+        MVC      .S2   B20, ILC                ;  1  stages, ILC
+||      MV       .D1X  B4, A17                 ;  1  k, k
+        MVK      .D1   0, A18                  ;  2  0, zero
+||      MVK      .S2   0x4000, B16             ;  2  0x4000, re
+        MVKL     .S1   0x3FFF3FFF, A19         ;  3  0x3FFF3FFF, highest
+||      MVKL     .S2   0x3FFF3FFF, B18         ;  3  0x3FFF3FFF, highest
+        MVKH     .S1   0x3FFF3FFF, A19         ;  4  0x3FFF3FFF, highest
+||      MVKH     .S2   0x3FFF3FFF, B18         ;  4  0x3FFF3FFF, highest
+        MVK      .S2   0x4000, B17             ;  5  0x4000, im
+||      XOR      .D1   -1, A19, A20            ;  5  -1, highest, lowest
+||      XOR      .D2   -1, B18, B19            ;  5  -1, highest, lowest
+
+        SPLOOP   4
+        LDW      .D1T1 *A17++[1], A21          ;  0  *k++[1], own
+        NOP      2
+        LDW      .D1T1 *A6++[1], A22           ;  3  *b++[1], back
+        NOP      1
+        PACKLH2  .L1   A21, A21, A25           ;  5  own, own, swapped
+        SUB2     .L1   A18, A21, A23           ;  6  zero, own, negated
+||      MVD      .M1   A25, A26                ;  6  swapped, swapped_later
+        PACKLH2  .L1   A21, A23, A24           ;  7  own, negated, direct
+        CMPYR1   .M1   A22, A24, A27           ;  8  back, direct, term
+        MVD      .M2X  A22, B22                ;  9  back, back
+||      MIN2     .S1   A19, A16, A28           ;  9  highest, x, under
+||      LDW      .D2T2 *B4++[1], B26           ;  9  *k++[1], own
+        MAX2     .S1   A20, A28, A29           ; 10  lowest, under, f
+        CMPYR1   .M1   A29, A26, A30           ; 11  f, swapped_later, echo
+        SUB2     .L1   A16, A27, A16           ; 12  x, term, x
+        MV       .L2   B22, B23                ; 13  back, back_later
+        NOP      1
+        CMPY     .M2   B26, B6, B21:B20        ; 15  own, x, less:more
+        SSUB2    .L2X  B23, A30, B24           ; 16  back_later, echo, later
+        MIN2     .S2   B18, B24, B25           ; 17  highest, later, under
+        STW      .D1T2 B6, *A4++[1]            ; 18  x, *errors++[1]
+||      MAX2     .L2   B19, B25, B6            ; 18  lowest, under, x
+        SPKERNEL 4, 0
+||      SUB      .L2   B16, B21, B16           ; 19  re, less, re
+||      ADD      .D2   B17, B20, B17           ; 19  im, more, im
+
+        STW      .D1T2 B6, *A4                 ;  0  x, *errors
+||      B        .S2   B3                      ;  0  B3
+        SSHL     .S2   B16, 2, B16             ;  1  re, 2, re
+        SSHL     .S2   B17, 2, B17             ;  2  im, 2, im
+        PACKH2   .S2   B17, B16, B17           ;  3  im, re, im
+        NOP      1
+        SHR2     .S1X  B17, 1, A4              ;  5  im, 1, errors
+
+; ---- head_learn ----------------------------------------------------------------------------------
+; x goes through the head, which learns. Its 16 energies are followed by k and then by b.
+; Returns the forward error that leaves it.
+; Arguments: energies A4, errors B4, x A6, pace B6, haste A8, energy_pace B8
+        .global ${prefix}_c6000_head_learn
+${prefix}_c6000_head_learn:
+        MVK      .S2   16, B21                 ;  0  16, stages
+||      STW      .D2T1 A6, *B4++[1]            ;  0  x, *errors++[1]
+||      MV       .L1   A6, A16                 ;  0  x, f
+||      MV       .L2X  A4, B16                 ;  0  energies, k
+||      MV       .D1X  B8, A19                 ;  0  energy_pace, energy_pace
+||      MVKL     .S1   0x3FFF3FFF, A21         ;  0  0x3FFF3FFF, highest
+        MV       .L1   A4, A17                 ;  1  energies, energies_to
+||      ADDAD    .D2   B16, 8, B16             ;  1  k, 8, k
+||      ADD      .L2   B6, B21, B6             ;  1  pace, stages, pace
+||      MVK      .D1   0, A20                  ;  1  0, zero
+||      MVKL     .S2   0x80018001, B18         ;  1  0x80018001, least
+||      MVKH     .S1   0x3FFF3FFF, A21         ;  1  0x3FFF3FFF, highest
+        MVC      .S2   B21, ILC                ;  2  stages, ILC
+||      MV       .L2   B16, B17                ;  2  k, k_to
+||      SHL      .S1   A8, 15, A8              ;  2  haste, 15, haste
+        MV       .L1X  B6, A18                 ;  3  pace, pace
+||      MVKL     .S2   0x3FFF3FFF, B19         ;  3  0x3FFF3FFF, highest
+        MVKH     .S2   0x3FFF3FFF, B19         ;  4  0x3FFF3FFF, highest
+        MVKH     .S2   0x80018001, B18         ;  5  0x80018001, least
+||      XOR      .D1   -1, A21, A22            ;  5  -1, highest, lowest
+||      XOR      .D2   -1, B19, B20            ;  5  -1, highest, lowest
+
+        SPLOOP   7
+        LDW      .D1T1 *+A4[16], A23           ;  0  *+energies[16], own
+        NOP      1
+        LDW      .D1T1 *A4++[1], A24           ;  2  *energies++[1], energy
+        LDW      .D1T1 *+A4[31], A25           ;  3  *+energies[31], back
+        NOP      1
+        SUB2     .L1   A20, A23, A26           ;  5  zero, own, direct
+        PACKLH2  .S1   A23, A26, A26           ;  6  own, direct, direct
+        NOP      1
+        PACKLH2  .L1   A23, A23, A27           ;  8  own, own, swapped
+||      CMPYR1   .M1   A25, A26, A28           ;  8  back, direct, term
+||      MV       .L2X  A25, B26                ;  8  back, back
+        CMPYR1   .M1   A16, A27, A29           ;  9  f, swapped, echo
+||      DOTP2    .M2   B26, B26, B30           ;  9  back, back, power
+        DOTP2    .M1   A16, A16, A30           ; 10  f, f, now
+        NOP      1
+        MV       .L2X  A16, B21                ; 12  f, f
+||      SUB2     .D1   A6, A28, A6             ; 12  x, term, x
+||      MV       .S1   A24, A9                 ; 12  energy, was
+        MIN2     .L1   A21, A6, A31            ; 13  highest, x, under
+||      PACKLH2  .L2   B26, B26, B28           ; 13  back, back, back_swapped
+        MAX2     .S1   A22, A31, A16           ; 14  lowest, under, f
+||      SSUB2    .L2X  B26, A29, B27           ; 14  back, echo, later
+||      ADD      .L1X  A30, B30, A30           ; 14  now, power, now
+        ADDAD    .D1   A30, 4, A7              ; 15  now, 4, surplus  (the noise floor)
+        MIN2     .L2   B19, B27, B27           ; 16  highest, later, later
+||      SUB      .S1   A7, A9, A7              ; 16  surplus, was, surplus
+        MAX2     .L2   B20, B27, B27           ; 17  lowest, later, later
+||      SHR      .S1   A7, A19, A7             ; 17  surplus, energy_pace, surplus
+        STW      .D2T2 B27, *B4++[1]           ; 18  later, *errors++[1]
+||      PACKLH2  .L2   B27, B27, B29           ; 18  later, later, later_swapped
+||      CMPY     .M2X  B28, A16, B23:B22       ; 18  back_swapped, f, im:re
+||      ADD      .S1   A9, A7, A5              ; 18  was, surplus, mean
+        CMPY     .M2   B29, B21, B25:B24       ; 19  later_swapped, f, im2:re2
+||      SMPY32   .M1   A5, A8, A3              ; 19  mean, haste, hasty
+        STW      .D1T1 A5, *A17++[1]           ; 20  mean, *energies_to++[1]
+        NOP      2
+        NORM     .L1   A3, A2                  ; 23  hasty, zeros
+        ADD      .D2   B23, B25, B25           ; 24  im, im2, im2
+||      SUB      .L1   A18, A2, A2             ; 24  pace, zeros, zeros
+        MAX2     .L1   A20, A2, A2             ; 25  zero, zeros, zeros
+        LDW      .D2T2 *B16++[1], B5           ; 26  *k++[1], own
+        MV       .D2X  A2, B31                 ; 27  zeros, shift
+        ADD      .D2   B22, B24, B24           ; 28  re, re2, re2
+||      SHR      .S2   B25, B31, B8            ; 28  im2, shift, im3
+        SHR      .S2   B24, B31, B9            ; 29  re2, shift, re3
+        SPACK2   .S2   B8, B9, B7              ; 30  im3, re3, twice
+        SHR2     .S2   B7, 1, B6               ; 31  twice, 1, step
+        SUB2     .S2   B7, B6, B6              ; 32  twice, step, step
+        SADD2    .S2   B5, B6, B5              ; 33  own, step, own
+        MAX2     .S2   B18, B5, B5             ; 34  least, own, own
+        NOP      1
+        SPKERNEL 4, 2
+||      STW      .D2T2 B5, *B17++[1]           ; 36  own, *k_to++[1]
+
+        MV       .D1   A16, A4                 ;  0  f, energies
+||      B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- tail_learn ----------------------------------------------------------------------------------
+; 2 `twos` stages of the tail. Side A makes the errors, with `mean` as z, and side B the
+; coefficients, with the lesson. CMPYR1 of a pair y and -j z is conj(y) z with its halves swapped.
+; Arguments: to A4, from B4, from A6, twos B6, z A8, z B8
+        .global ${prefix}_c6000_tail_learn
+${prefix}_c6000_tail_learn:
+        MVC      .S2   B6, ILC                 ;  0  twos, ILC
+||      MV       .D2   B4, B16                 ;  0  from, to
+||      MVK      .D1   0, A18                  ;  0  0, negated
+        MVK      .D2   0, B19                  ;  1  0, negated
+||      SUB2     .D1   A18, A8, A18            ;  1  negated, z, negated
+||      MVKL     .S1   0x3FFF3FFF, A16         ;  1  0x3FFF3FFF, highest
+||      MVKL     .S2   0x3FFF3FFF, B17         ;  1  0x3FFF3FFF, highest
+        SUB2     .D2   B19, B8, B19            ;  2  negated, z, negated
+||      PACKHL2  .L1   A8, A18, A8             ;  2  z, negated, z
+||      MVKH     .S1   0x3FFF3FFF, A16         ;  2  0x3FFF3FFF, highest
+||      MVKH     .S2   0x3FFF3FFF, B17         ;  2  0x3FFF3FFF, highest
+        PACKHL2  .S2   B8, B19, B8             ;  3  z, negated, z
+||      XOR      .D1   -1, A16, A17            ;  3  -1, highest, lowest
+||      XOR      .D2   -1, B17, B18            ;  3  -1, highest, lowest
+
+        SPLOOP   4
+        LDNDW    .D1T1 *A6++[1], A19:A18       ;  0  *from++[1], y1:y0
+        NOP      1
+        LDNDW    .D2T2 *B4++[1], B21:B20       ;  2  *from++[1], y1:y0
+        NOP      2
+        CMPYR1   .M2X  B8, A19, B24            ;  5  z, y1, echo1
+        CMPYR1   .M2X  B8, A18, B19            ;  6  z, y0, echo0
+||      MVD      .M1   A19, A25                ;  6  y1, was1
+        MVD      .M1   A18, A24                ;  7  y0, was0
+||      MVD      .M2   B21, B26                ;  7  y1, was1
+        CMPYR1   .M1X  A8, B21, A23            ;  8  z, y1, echo1
+||      MVD      .M2   B20, B25                ;  8  y0, was0
+        CMPYR1   .M1X  A8, B20, A22            ;  9  z, y0, echo0
+        PACKLH2  .S2   B24, B24, B24           ; 10  echo1, echo1, echo1
+        PACKLH2  .S2   B19, B19, B19           ; 11  echo0, echo0, echo0
+||      SSUB2    .L2   B26, B24, B28           ; 11  was1, echo1, left1
+        PACKLH2  .S1   A23, A23, A23           ; 12  echo1, echo1, echo1
+||      SSUB2    .L2   B25, B19, B27           ; 12  was0, echo0, left0
+||      MIN2     .S2   B17, B28, B28           ; 12  highest, left1, left1
+        PACKLH2  .S1   A22, A22, A22           ; 13  echo0, echo0, echo0
+||      SSUB2    .L1   A25, A23, A27           ; 13  was1, echo1, left1
+||      MIN2     .S2   B17, B27, B27           ; 13  highest, left0, left0
+||      MAX2     .L2   B18, B28, B23           ; 13  lowest, left1, new1
+        SSUB2    .L1   A24, A22, A26           ; 14  was0, echo0, left0
+||      MIN2     .S1   A16, A27, A27           ; 14  highest, left1, left1
+||      MAX2     .L2   B18, B27, B22           ; 14  lowest, left0, new0
+        MIN2     .L1   A16, A26, A26           ; 15  highest, left0, left0
+||      MAX2     .S1   A17, A27, A21           ; 15  lowest, left1, new1
+||      STNDW    .D2T2 B23:B22, *B16++[1]      ; 15  new1:new0, *to++[1]
+        MAX2     .L1   A17, A26, A20           ; 16  lowest, left0, new0
+        SPKERNEL 3, 2
+||      STNDW    .D1T1 A21:A20, *A4++[1]       ; 17  new1:new0, *to++[1]
 
         B        .S2   B3                      ;  0  B3
         NOP      5
 
-; ---- lattice_advance -----------------------------------------------------------------------------
-; lattice_advance, from the last stage to the first.
-; Arguments: next A4, k B4, b A6, stages B6, innovation A8
-        .global ${prefix}_c6000_lattice_advance
-${prefix}_c6000_lattice_advance:
-        MVC      .S2   B6, ILC                 ;  0  stages, ILC
-||      LDW      .D1T1 *A8, A16                ;  0  *innovation, forward
-||      MV       .S1X  B6, A21                 ;  0  stages, stages
-||      ADDAD    .D2   B4, B6, B4              ;  0  k, stages, k
-        LDW      .D1T2 *+A8[1], B16            ;  1  *+innovation[1], forward
-||      MVK      .S1   -32, A19                ;  1  -32, whole
-||      MVK      .S2   -32, B20                ;  1  -32, whole
-        MV       .S1X  B4, A17                 ;  2  k, k
-||      ADDAD    .D1   A6, A21, A6             ;  2  b, stages, b
-        ADDAD    .D1   A4, A21, A4             ;  3  next, stages, next
-||      MV       .S1   A6, A18                 ;  3  b, again
-        ADD      .S2X  4, A6, B17              ;  4  4, b, b
-        ADD      .S2X  4, A4, B18              ;  5  4, next, next
-||      MV       .D2   B17, B19                ;  5  b, again
+; ---- blend ---------------------------------------------------------------------------------------
+; y = u p + v q over the head. CMPY of a pair and (re, -im) gives the product's parts as a pair has.
+; Arguments: y A4, p B4, q A6, factor B6, factor A8
+        .global ${prefix}_c6000_blend
+${prefix}_c6000_blend:
+        MVK      .S2   8, B18                  ;  0  8, twos
+||      MVK      .D1   0, A18                  ;  0  0, negated
+||      MVK      .D2   0, B19                  ;  0  0, negated
+        MVC      .S2   B18, ILC                ;  1  twos, ILC
+||      SUB2     .D1   A18, A8, A18            ;  1  negated, factor, negated
+||      SUB2     .D2   B19, B6, B19            ;  1  negated, factor, negated
+        PACKLH2  .S1   A8, A18, A8             ;  2  factor, negated, factor
+||      PACKLH2  .S2   B6, B19, B6             ;  2  factor, negated, factor
+        MVK      .S1   0x1000, A17             ;  3  0x1000, half
+||      MVK      .S2   0x1000, B17             ;  3  0x1000, half
+        MV       .D1X  B6, A16                 ;  4  factor, other
+||      MV       .D2X  A8, B16                 ;  4  factor, other
+
+        SPLOOP   4
+        LDNDW    .D1T1 *A6++[1], A19:A18       ;  0  *q++[1], q1:q0
+        LDNDW    .D2T2 *B4++[1], B19:B18       ;  1  *p++[1], p1:p0
+        NOP      3
+        CMPY     .M1   A8, A18, A23:A22        ;  5  factor, q0, im2:re2
+||      CMPY     .M2X  B16, A19, B23:B22       ;  5  other, q1, im2:re2
+        CMPY     .M1X  A16, B18, A21:A20       ;  6  other, p0, im:re
+||      CMPY     .M2   B6, B19, B21:B20        ;  6  factor, p1, im:re
+        NOP      3
+        ADD      .S1   A20, A22, A26           ; 10  re, re2, re3
+||      ADD      .D2   B21, B23, B25           ; 10  im, im2, im3
+        ADD      .L2   B20, B22, B24           ; 11  re, re2, re3
+||      ADD      .L1   A21, A23, A27           ; 11  im, im2, im3
+||      ADD      .D1   A26, A17, A28           ; 11  re3, half, re4
+||      ADD      .D2   B25, B17, B27           ; 11  im3, half, im4
+        ADD      .D2   B24, B17, B26           ; 12  re3, half, re4
+||      ADD      .L1   A27, A17, A29           ; 12  im3, half, im4
+||      SSHL     .S1   A28, 4, A30             ; 12  re4, 4, re5
+||      SSHL     .S2   B27, 4, B29             ; 12  im4, 4, im5
+        SSHL     .S2   B26, 4, B28             ; 13  re4, 4, re5
+||      SSHL     .S1   A29, 4, A31             ; 13  im4, 4, im5
+        PACKH2   .L1   A31, A30, A9            ; 14  im5, re5, twice
+||      PACKH2   .L2   B29, B28, B30           ; 14  im5, re5, twice
+        SHR2     .S1   A9, 1, A24              ; 15  twice, 1, y0
+||      SHR2     .S2   B30, 1, B31             ; 15  twice, 1, y0
+        NOP      1
+        MV       .L1X  B31, A25                ; 17  y0, y1
+        SPKERNEL 3, 3
+||      STNDW    .D1T1 A25:A24, *A4++[1]       ; 18  y1:y0, *y++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- keep_pairs ----------------------------------------------------------------------------------
+; y = x & truth, for 2 `twos` pairs.
+; Arguments: y A4, x B4, twos A6, truth B6
+        .global ${prefix}_c6000_keep_pairs
+${prefix}_c6000_keep_pairs:
+        MVC      .S2X  A6, ILC                 ;  0  twos, ILC
+        NOP      3
+
+        SPLOOP   2
+        LDNDW    .D2T2 *B4++[1], B17:B16       ;  0  *x++[1], x1:x0
+        NOP      4
+        AND      .D2   B16, B6, B18            ;  5  x0, truth, y0
+        AND      .S2   B17, B6, B19            ;  6  x1, truth, y1
+        SPKERNEL 3, 0
+||      STNDW    .D1T2 B19:B18, *A4++[1]       ;  7  y1:y0, *y++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- follow_trends -------------------------------------------------------------------------------
+; The trends of 8 coefficients. Side A has the real parts, and side B the imaginary.
+; Arguments: trends A4, before B4, after A6, rate B6
+        .global ${prefix}_c6000_follow_trends
+${prefix}_c6000_follow_trends:
+        MVK      .D2   8, B19                  ;  0  8, stages
+||      MV       .D1   A4, A16                 ;  0  trends, to
+        MVC      .S2   B19, ILC                ;  1  stages, ILC
+||      MV       .D2X  A4, B16                 ;  1  trends, trends
+||      MVK      .D1   0, A17                  ;  1  0, along
+        ADDAD    .D2   B16, 4, B16             ;  2  trends, 4, trends
+||      MVK      .S2   0, B18                  ;  2  0, along
+        MV       .D2   B16, B17                ;  3  trends, to
+        NOP      1
 
         SPLOOP   6
-        LDW      .D1T1 *--A6[2], A26           ;  0  *--b[2], back
-||      LDW      .D2T2 *--B17[2], B27          ;  0  *--b[2], back
-        LDNDW    .D2T2 *--B4[1], B23:B22       ;  1  *--k[1], k_im:k_re
-        LDNDW    .D1T1 *--A17[1], A23:A22      ;  2  *--k[1], k_conjugate:k_re
+        LDW      .D1T2 *A6++[1], B20           ;  0  *after++[1], is
+        LDW      .D2T2 *B4++[1], B19           ;  1  *before++[1], was
         NOP      2
-        SHL      .S1   A26, 5, A27             ;  5  back, 5, back5
-||      SHL      .S2   B27, 5, B28             ;  5  back, 5, back5
+        LDW      .D2T2 *B16++[1], B23          ;  4  *trends++[1], trend
+        LDW      .D1T1 *A4++[1], A20           ;  5  *trends++[1], trend
+        SUB2     .D2   B20, B19, B21           ;  6  is, was, step
         NOP      1
-        NEG      .L1   A23, A21                ;  7  k_conjugate, k_im
-        SMPY32   .M1   A21, A27, A29           ;  8  k_im, back5, across
-||      SMPY32   .M2   B23, B28, B30           ;  8  k_im, back5, across
-        NEG      .L2   B23, B24                ;  9  k_im, k_conjugate
-||      SMPY32   .M1   A22, A27, A28           ;  9  k_re, back5, term
-||      SMPY32   .M2   B22, B28, B29           ;  9  k_re, back5, term
-        MVD      .M1   A23, A25                ; 10  k_conjugate, kept_conjugate
-||      MVD      .M2   B24, B26                ; 10  k_conjugate, kept_conjugate
-        MVD      .M1   A22, A24                ; 11  k_re, kept_re
-||      MVD      .M2   B22, B25                ; 11  k_re, kept_re
-        NOP      1
-        SUB      .D1X  A28, B30, A28           ; 13  term, across, term
-||      SUB      .L2X  B29, A29, B29           ; 13  term, across, term
-        ADD      .L1   A16, A28, A16           ; 14  forward, term, forward
-||      ADD      .L2   B16, B29, B16           ; 14  forward, term, forward
-        SSHL     .S1   A16, 8, A30             ; 15  forward, 8, f8
-||      SSHL     .S2   B16, 8, B31             ; 15  forward, 8, f8
-        SHR      .S1   A30, 3, A30             ; 16  f8, 3, f8
-||      SHR      .S2   B31, 3, B31             ; 16  f8, 3, f8
-||      LDW      .D1T1 *--A18[2], A8           ; 16  *--again[2], kept_back
-||      LDW      .D2T2 *--B19[2], B7           ; 16  *--again[2], kept_back
-        AND      .D1   A19, A30, A20           ; 17  whole, f8, f5
-||      AND      .D2   B20, B31, B21           ; 17  whole, f8, f5
-        SMPY32   .M1   A25, A20, A9            ; 18  kept_conjugate, f5, echo_across
-||      SMPY32   .M2   B26, B21, B8            ; 18  kept_conjugate, f5, echo_across
-        SMPY32   .M1   A24, A20, A31           ; 19  kept_re, f5, echo
-||      SMPY32   .M2   B25, B21, B9            ; 19  kept_re, f5, echo
-        NOP      3
-        SUB      .L1X  A31, B8, A31            ; 23  echo, echo_across, echo
-||      SUB      .L2X  B9, A9, B9              ; 23  echo, echo_across, echo
-        SUB      .L1   A8, A31, A7             ; 24  kept_back, echo, later
-||      SUB      .L2   B7, B9, B6              ; 24  kept_back, echo, later
-        SSHL     .S1   A7, 8, A7               ; 25  later, 8, later
-||      SSHL     .S2   B6, 8, B6               ; 25  later, 8, later
-        SHR      .S1   A7, 8, A7               ; 26  later, 8, later
-||      SHR      .S2   B6, 8, B6               ; 26  later, 8, later
-        SPKERNEL 3, 4
-||      STW      .D1T1 A7, *A4--[2]            ; 27  later, *next--[2]
-||      STW      .D2T2 B6, *B18--[2]           ; 27  later, *next--[2]
-
-        SHR      .S1   A20, 5, A21             ;  0  f5, 5, f
-||      B        .S2   B3                      ;  0  B3
-        SHR      .S2   B21, 5, B22             ;  1  f5, 5, f
-||      STW      .D1T1 A21, *A4                ;  1  f, *next
-        STW      .D2T2 B22, *B18               ;  2  f, *next
-        NOP      3
-
-; ---- lattice_total -------------------------------------------------------------------------------
-; lattice_total. Each side sums its own products, and the sums meet at the end.
-; Arguments: next A4, k B4, b A6, stages B6
-        .global ${prefix}_c6000_lattice_total
-${prefix}_c6000_lattice_total:
-        MVC      .S2   B6, ILC                 ;  0  stages, ILC
-||      MV       .D1X  B4, A16                 ;  0  k, k
-||      ADD      .L2X  4, A6, B16              ;  0  4, b, b
-||      MVK      .D2   0, B18                  ;  0  0, sum
-        ADD      .S2X  4, A4, B17              ;  1  4, next, next
-||      MVK      .D1   0, A17                  ;  1  0, sum
-||      MVK      .D2   0, B19                  ;  1  0, sum_across
-        MVK      .D1   0, A18                  ;  2  0, sum_across
-        NOP      1
-
-        SPLOOP   3
-        LDNDW    .D1T1 *A16++[1], A21:A20      ;  0  *k++[1], k_conjugate:k_re
-        LDW      .D1T1 *A6++[2], A22           ;  1  *b++[2], back
-||      LDW      .D2T2 *B16++[2], B22          ;  1  *b++[2], back
-        LDNDW    .D2T2 *B4++[1], B21:B20       ;  2  *k++[1], k_im:k_re
-        NOP      2
-        NEG      .S1   A21, A19                ;  5  k_conjugate, k_im
-        SHL      .S1   A22, 5, A23             ;  6  back, 5, back5
-||      SHL      .S2   B22, 5, B23             ;  6  back, 5, back5
-        SMPY32   .M1   A20, A23, A24           ;  7  k_re, back5, term
-||      SMPY32   .M2   B20, B23, B24           ;  7  k_re, back5, term
-        SMPY32   .M1   A19, A23, A25           ;  8  k_im, back5, across
-||      SMPY32   .M2   B21, B23, B25           ;  8  k_im, back5, across
-        NOP      2
-        ADD      .D1   A17, A24, A17           ; 11  sum, term, sum
-||      ADD      .S2   B18, B24, B18           ; 11  sum, term, sum
-        SPKERNEL 3, 1
-||      ADD      .L1   A18, A25, A18           ; 12  sum_across, across, sum_across
-||      ADD      .D2   B19, B25, B19           ; 12  sum_across, across, sum_across
+        MV       .D1X  B21, A18                ;  8  step, step
+        MPY      .M1X  A18, B6, A19            ;  9  step, rate, scaled
+||      MPYHL    .M2   B21, B6, B22            ;  9  step, rate, scaled
+        SHR      .S1   A20, 7, A22             ; 10  trend, 7, mean
+||      SHR      .S2   B23, 7, B25             ; 10  trend, 7, mean
+        SSHL     .S1   A19, 13, A19            ; 11  scaled, 13, scaled
+||      SSHL     .S2   B22, 13, B22            ; 11  scaled, 13, scaled
+        SHR      .S1   A19, 19, A21            ; 12  scaled, 19, gradient
+||      SHR      .S2   B22, 19, B24            ; 12  scaled, 19, gradient
+||      SUB      .L2   B23, B25, B27           ; 12  trend, mean, rest
+        MPY      .M1   A21, A22, A23           ; 13  gradient, mean, product
+||      MPY      .M2   B24, B25, B26           ; 13  gradient, mean, product
+||      SUB      .D1   A20, A22, A24           ; 13  trend, mean, rest
+||      ADD      .S2   B27, B24, B27           ; 13  rest, gradient, rest
+        ADD      .S1   A24, A21, A24           ; 14  rest, gradient, rest
+||      STW      .D2T2 B27, *B17++[1]          ; 14  rest, *to++[1]
+        SPKERNEL 1, 4
+||      ADD      .S1   A17, A23, A17           ; 15  along, product, along
+||      ADD      .D2   B18, B26, B18           ; 15  along, product, along
+||      STW      .D1T1 A24, *A16++[1]          ; 15  rest, *to++[1]
 
         B        .S2   B3                      ;  0  B3
-        SUB      .D1X  A17, B19, A19           ;  1  sum, sum_across, total
-||      SUB      .D2X  B18, A18, B20           ;  1  sum, sum_across, total
-        SSHL     .S1   A19, 8, A19             ;  2  total, 8, total
-||      SSHL     .S2   B20, 8, B20             ;  2  total, 8, total
-        SHR      .S1   A19, 8, A19             ;  3  total, 8, total
-||      SHR      .S2   B20, 8, B20             ;  3  total, 8, total
-        STW      .D1T1 A19, *A4                ;  4  total, *next
-||      STW      .D2T2 B20, *B17               ;  4  total, *next
-        NOP      1
-
-; ---- lattice_correct -----------------------------------------------------------------------------
-; lattice_correct: `size` times each stage's response is added to the errors of two lattices.
-; Arguments: first A4, second B4, response A6, stages B6, size A8
-        .global ${prefix}_c6000_lattice_correct
-${prefix}_c6000_lattice_correct:
-        MVC      .S2   B6, ILC                 ;  0  stages, ILC
-||      LDNDW    .D1T1 *A8, A17:A16            ;  0  *size, k_conjugate:k_re
-||      ADD      .L2X  4, A4, B18              ;  0  4, first, first
-||      MV       .S1X  B4, A19                 ;  0  second, second
-        LDNDW    .D1T2 *A8, B17:B16            ;  1  *size, k_im:k_re
-||      ADD      .S2   4, B4, B4               ;  1  4, second, second
-||      MV       .S1   A4, A20                 ;  1  first, first_to
-||      MV       .D2   B18, B20                ;  1  first, first_to
-        ADD      .S2X  4, A6, B19              ;  2  4, response, response
-||      MV       .D1   A19, A21                ;  2  second, second_to
-||      MV       .D2   B4, B21                 ;  2  second, second_to
-        NOP      2
-        NEG      .S1   A17, A18                ;  5  k_conjugate, k_im
-
-        SPLOOP   5
-        LDW      .D1T1 *A6++[2], A17           ;  0  *response++[2], own
-||      LDW      .D2T2 *B19++[2], B22          ;  0  *response++[2], own
-        NOP      3
-        LDW      .D1T1 *A19++[2], A23          ;  4  *second++[2], other
-||      LDW      .D2T2 *B4++[2], B24           ;  4  *second++[2], other
-        SHL      .S1   A17, 5, A24             ;  5  own, 5, own5
-||      SHL      .S2   B22, 5, B25             ;  5  own, 5, own5
-        SMPY32   .M1   A18, A24, A26           ;  6  k_im, own5, across
-||      SMPY32   .M2   B17, B25, B27           ;  6  k_im, own5, across
-        LDW      .D1T1 *A4++[2], A22           ;  7  *first++[2], one
-||      LDW      .D2T2 *B18++[2], B23          ;  7  *first++[2], one
-||      SMPY32   .M1   A16, A24, A25           ;  7  k_re, own5, term
-||      SMPY32   .M2   B16, B25, B26           ;  7  k_re, own5, term
-        NOP      3
-        SUB      .L1X  A25, B27, A27           ; 11  term, across, change
-||      SUB      .L2X  B26, A26, B28           ; 11  term, across, change
-        ADD      .L1   A22, A27, A28           ; 12  one, change, new_one
-||      ADD      .L2   B23, B28, B29           ; 12  one, change, new_one
-        SSHL     .S1   A28, 8, A28             ; 13  new_one, 8, new_one
-||      SSHL     .S2   B29, 8, B29             ; 13  new_one, 8, new_one
-||      ADD      .L1   A23, A27, A29           ; 13  other, change, new_other
-||      ADD      .L2   B24, B28, B30           ; 13  other, change, new_other
-        SHR      .S1   A28, 8, A28             ; 14  new_one, 8, new_one
-||      SHR      .S2   B29, 8, B29             ; 14  new_one, 8, new_one
-        NOP      1
-        STW      .D1T1 A28, *A20++[2]          ; 16  new_one, *first_to++[2]
-||      STW      .D2T2 B29, *B20++[2]          ; 16  new_one, *first_to++[2]
-||      SSHL     .S1   A29, 8, A29             ; 16  new_other, 8, new_other
-||      SSHL     .S2   B30, 8, B30             ; 16  new_other, 8, new_other
-        SHR      .S1   A29, 8, A29             ; 17  new_other, 8, new_other
-||      SHR      .S2   B30, 8, B30             ; 17  new_other, 8, new_other
-        SPKERNEL 2, 4
-||      STW      .D1T1 A29, *A21++[2]          ; 18  new_other, *second_to++[2]
-||      STW      .D2T2 B30, *B21++[2]          ; 18  new_other, *second_to++[2]
-
-        B        .S2   B3                      ;  0  B3
-        NOP      5
+        ADD      .D1X  A17, B18, A4            ;  1  along, along, trends
+        NOP      4
 
 ; ---- softmax_powers ------------------------------------------------------------------------------
 ; The first half of the softmax: y = e^(x - the largest x), unsigned in Q0.15. Returns their sum.

@@ -113,49 +113,10 @@ CALLER accumulator quotient(accumulator a, accumulator b, int bits)
     return PUBLIC(c6000_quotient)(a, b, bits + 1);
 }
 
-CALLER accumulator root_of_sum(accumulator a, accumulator b)
-{
-    accumulator PUBLIC(c6000_root)(uint32_t);
-    return PUBLIC(c6000_root)((uint32_t)a + (uint32_t)b);
-}
-
 CALLER void apply_softmax(sample *y, const sample *x, int n, int frac_bits)
 {
     accumulator PUBLIC(c6000_softmax_powers)(sample *, const sample *, int, int);
     void PUBLIC(c6000_softmax_shares)(sample *, int, accumulator);
     const accumulator total = PUBLIC(c6000_softmax_powers)(y, x, frac_bits, n);
     PUBLIC(c6000_softmax_shares)(y, n, quotient(32768, total, 15));
-}
-
-/* These four stand in for those of wide_lattice.h, and point to its complex pairs. */
-CALLER void lattice_learn(void *k, void *b, accumulator *gains, int stages, const void *x,
-                          accumulator goal, accumulator pace)
-{
-    void PUBLIC(c6000_lattice_filter)(void *, const void *, void *, const accumulator *, int,
-                                      const void *);
-    void PUBLIC(c6000_lattice_adapt)(void *, accumulator *, const void *, int, accumulator,
-                                     accumulator);
-    int32_t scaled[MOST_STAGES][2];
-    PUBLIC(c6000_lattice_filter)(scaled, k, b, gains, stages, x);
-    PUBLIC(c6000_lattice_adapt)(k, gains, scaled, stages, goal, pace);
-}
-
-CALLER void lattice_advance(void *next, const void *k, const void *b, int stages,
-                            const void *innovation)
-{
-    void PUBLIC(c6000_lattice_advance)(void *, const void *, const void *, int, const void *);
-    PUBLIC(c6000_lattice_advance)(next, k, b, stages, innovation);
-}
-
-CALLER void lattice_total(void *next, const void *k, const void *b, int stages)
-{
-    void PUBLIC(c6000_lattice_total)(void *, const void *, const void *, int);
-    PUBLIC(c6000_lattice_total)(next, k, b, stages);
-}
-
-CALLER void lattice_correct(void *first, void *second, const void *response, int stages,
-                            const void *size)
-{
-    void PUBLIC(c6000_lattice_correct)(void *, void *, const void *, int, const void *);
-    PUBLIC(c6000_lattice_correct)(first, second, response, stages, size);
 }

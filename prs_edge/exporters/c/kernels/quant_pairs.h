@@ -60,17 +60,6 @@ static inline pair difference(pair a, pair b)
     return bounded((pair)__builtin_arm_qsub16((int32_t)a, (int32_t)b));
 }
 
-/* Adding one too few and then one keeps a part off -32768. */
-static inline pair moved(pair k, accumulator re, accumulator im, accumulator energy, accumulator pace)
-{
-    int32_t zeros, shift, twice;
-    __asm__("clz %0, %1" : "=r"(zeros) : "r"(energy));
-    shift = (int32_t)__builtin_arm_usat(pace + 17 - zeros, 5);
-    twice = (int32_t)pair_of(SATURATED(re >> shift, 16), SATURATED(im >> shift, 16));
-    twice = __builtin_arm_qadd16((int32_t)k, __builtin_arm_shadd16(twice, -1));
-    return (pair)__builtin_arm_qadd16(twice, 0x10001);
-}
-
 #else
 
 #define TWO_PRODUCTS(sum, a, b, sign, c, d) \
@@ -114,7 +103,8 @@ static inline pair difference(pair a, pair b)
 }
 
 /* k plus a gradient over the energy, at this pace. The power of 2 above the energy stands in. */
-static inline pair moved(pair k, accumulator re, accumulator im, accumulator energy, accumulator pace)
+static inline pair moved(pair k, accumulator re, accumulator im, accumulator energy,
+                         accumulator pace)
 {
     const int32_t shift = between(pace + top_bit(2 * (uint32_t)energy + 1) - 15, 0, 31);
     re = real_part(k) + ((SATURATED(re >> shift, 16) + 1) >> 1);

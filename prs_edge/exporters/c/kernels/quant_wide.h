@@ -7,11 +7,7 @@
 #define PRODUCT(a, b, bits) ((accumulator)((int64_t)(a) * (b) >> (bits)))
 #define HALF(bits) ((accumulator)1 << ((bits) - 1))
 /* a b / 2^16, where b has 15 bits and no sign. */
-#if defined(PATH_CORTEX_M)
-#define SHORT_PRODUCT(a, b) __builtin_arm_smlawb(a, b, 0)
-#else
 #define SHORT_PRODUCT(a, b) (((a) >> 16) * (b) + (((a) & 65535) * (b) >> 16))
-#endif
 /* A step of 2^-slowness (Q15) as a shift, and the factor (Q14) by which it is then too long. */
 #define PACE(slowness) smaller((slowness) >> 15, 31)
 #define HASTE(slowness) exponential((slowness) & 32767, 14)
@@ -88,12 +84,12 @@ static inline accumulator logarithm(accumulator x, int bits)
     return (whole - bits) * 32768 + f + (bow * (13791 - (5124 * f >> 15)) >> 15);
 }
 
-/* 2 to the power x (Q15), within 0.02 %. It has `bits` fractional bits, and is under 2^31 counts. */
+/* 2 to the power x (Q15), within 0.02 %. It has `bits` fractional bits, and fits 31 bits. */
 static inline accumulator exponential(accumulator x, int bits)
 {
-    const int32_t exponent = larger(x + bits * 32768, -32768), f = exponent & 32767;
+    const int32_t raised = larger(x + (bits + 1) * 32768, 0), f = raised & 32767;
     const int32_t bow = f * (32768 - f) >> 15;
-    return (32768 + f - (bow * (9964 + (2593 * f >> 15)) >> 15)) << 15 >> (30 - (exponent >> 15));
+    return (32768 + f - (bow * (9964 + (2593 * f >> 15)) >> 15)) << 15 >> (31 - (raised >> 15));
 }
 
 #include "quant_pairs.h"

@@ -13,7 +13,7 @@ typedef struct {
     accumulator newest;         /* its size over the level */
     accumulator sizes[EARLIER]; /* the same of the readings before it, doubtful ones too */
     accumulator reading;        /* and of the newest reading */
-    accumulator restlessness;   /* Q22, the mean squared step from one reading's size to the next */
+    accumulator restlessness;   /* Q22, the mean squared step between the sizes of readings */
 } findings_memory;
 
 static inline sample as_feature(accumulator x, accumulator scale)
@@ -39,15 +39,16 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const promise *const now = (const promise *)((const pair *)(l + 1) + 2 * tail) + horizon - 1;
     findings_memory *const f = (findings_memory *)state;
     const int32_t trusted = is_less(0, m->size_lead);
-    const accumulator level = larger(m->level, 0), gained = level + 2 * m->boost - LOG(4);
+    const accumulator level = larger(m->level, 0), gained_level = level + 2 * m->boost - LOG(4);
     const accumulator over_level = exponential(-DOWN(level, 1), 26);
-    const accumulator reading = size_by_power(m->on_power.b[0]), step = DOWN(reading - f->reading, 1);
-    const accumulator newest = DOWN(logarithm(power_of(l->b[0]), 0) - gained, 1);
-    const accumulator next = DOWN(logarithm(power_of(l->expected), 0) - gained, 1);
-    const pair phase = phase_of(l->b[0]), offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
+    const accumulator reading = size_by_power(m->on_power.b[0]);
+    const accumulator step = DOWN(reading - f->reading, 1);
+    const accumulator newest = DOWN(logarithm(power_of(l->b[0]), 0) - gained_level, 1);
+    const accumulator next = DOWN(logarithm(power_of(l->expected), 0) - gained_level, 1);
+    const pair phase = phase_of(l->b[0]);
+    const pair offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
     const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
-    const pair pointer = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
-    const accumulator cap = magnitude_of(smaller(m->peak + LOG(0.625), LOG(30)));
+    const pair pointer = heading_of(m);
     int i;
 
     for (i = EARLIER - 1; i > 0; i--) {
@@ -76,7 +77,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
             DOWN(now->widening, 4),
             DOWN(m->stretch, 4),
             DOWN(larger(m->guard.excess, LOG(-4)), 5),
-            DOWN(m->guard.noise + FIRST_NOISE - gained, 6),
+            DOWN(m->guard.noise + FIRST_NOISE - gained_level, 6),
             DOWN(logarithm(m->error, 12) - DOWN(level, 1), 5),
             DOWN(logarithm(f->restlessness, 22), 6),
         };
@@ -91,7 +92,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
 
     /* Where the newest reading is given, the network has no say. */
     limits[0] = limits[1] = as_sample(either(trusted, DOWN(m->margin, 1), 0), scale);
-    limits[2] = as_sample(cap - m->size, scale);
+    limits[2] = as_sample(magnitude_of(cap_of(m)) - m->size, scale);
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
     heading[0] = (sample)(DOWN(real_part(pointer), 1) * feature_scale);

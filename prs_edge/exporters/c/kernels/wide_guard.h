@@ -30,15 +30,16 @@ static inline pair weighed(pair u, pair z)
 
 static inline pair conjugate_weighed(pair u, pair z)
 {
-    return ERROR_OF_SUMS(ADD_CONJUGATE_REAL(HALF(13), u, z), ADD_CONJUGATE_IMAGINARY(HALF(13), u, z),
-                         13);
+    return ERROR_OF_SUMS(ADD_CONJUGATE_REAL(HALF(13), u, z),
+                         ADD_CONJUGATE_IMAGINARY(HALF(13), u, z), 13);
 }
 
 /* The factor (Q13) of size 1 with the phase of z, however small that is. */
 static inline pair phase_of(pair z)
 {
     const int32_t is_zero = is_less(power_of(z), 1);
-    const accumulator scale = exponential(-DOWN(logarithm(larger(power_of(z) - 1, 0), 0), 1), 28);
+    const accumulator power = logarithm(larger(power_of(z) - 1, 0), 0);
+    const accumulator scale = exponential(-DOWN(power, 1), 28);
     return pair_of(DOWN(either(is_zero, 1, real_part(z)) * scale, 15),
                    DOWN(either(is_zero, 0, imaginary_part(z)) * scale, 15));
 }
@@ -46,8 +47,7 @@ static inline pair phase_of(pair z)
 /* An effect times a number in Q15, as a factor in Q13. */
 static inline pair as_factor(pair effect, accumulator scale)
 {
-    return pair_of(DOWN(real_part(effect) * scale, 12),
-                   DOWN(imaginary_part(effect) * scale, 12));
+    return pair_of(DOWN(real_part(effect) * scale, 12), DOWN(imaginary_part(effect) * scale, 12));
 }
 
 /* The factor (Q13) that turns a column into half the effect of an error of a + b. */
@@ -63,15 +63,44 @@ static inline accumulator cost_of(accumulator power, accumulator variance)
     return larger(logarithm(power, 0) - variance, LOG(1.25));
 }
 
+/* Potter's update, by the new surprise. The errors also turn, and get back what was `restored`.
+ * Where the sample is `missing`, the fresh column joins the older one and starts anew. */
+static inline void correct_errors(guard_memory *RESTRICT g, lattice *RESTRICT l, pair turn,
+                                  pair restored, int32_t missing)
+{
+    const pair none = pair_of(0, 0), one = pair_of(Q(1, 13), 0);
+    const pair first = g->effects[0], second = g->effects[1];
+    const pair both = difference(first, difference(none, second));
+    const accumulator inverse_spread = exponential(-DOWN(g->doubt, 1), 15);
+    const accumulator damping = logarithm(inverse_spread + Q(1, 15), 15) + g->doubt;
+    const accumulator shrinking = either(missing, 0, exponential(-DOWN(damping, 1), 15));
+    const pair p = as_factor(first, shrinking), q = as_factor(second, shrinking);
+    const pair scaled =
+        weighed(pair_of(either(missing, 0, DOWN(inverse_spread, 2)), 0), g->surprise);
+    pair *const fresh = g->columns, *const older = fresh + HEAD;
+    pair mixed[HEAD] ALIGNED;
+
+    blend(mixed, fresh, older,
+          half_effect(conjugate_weighed(as_factor(first, inverse_spread), scaled), restored),
+          half_effect(conjugate_weighed(as_factor(second, inverse_spread), scaled), none));
+    blend(l->b, l->b, mixed, turn, pair_of(Q(2, 13), 0));
+
+    blend(mixed, fresh, older, either_pair(missing, one, difference(none, conjugate_weighed(p, q))),
+          difference(one, conjugate_weighed(q, q)));
+    blend(older, fresh, older, either_pair(missing, none, difference(one, conjugate_weighed(p, p))),
+          difference(none, conjugate_weighed(q, p)));
+    g->effects[0] = head_filter(fresh, l->k, older, pair_of(either(missing, COLUMN_UNIT, 0), 0));
+    g->effects[1] = head_filter(older, l->k, mixed, either_pair(missing, both, none));
+    g->doubt = logarithm(Q(1, 20) + power_of(g->effects[0]) + power_of(g->effects[1]), 20);
+}
+
 /* Judge the sample x, correct the lattice's backward errors, and return the sample that it should
  * take. `gain_step` is the log of a change in the input's gain: -1, 0, or 1. `rate` is in Q15. */
 KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, int32_t lost,
                        int32_t may_hold, accumulator gain_step, accumulator rate)
 {
-    const pair none = pair_of(0, 0), one = pair_of(Q(1, 13), 0);
     const pair rescaling = pair_of(exponential(gain_step, 13), 0);
     const accumulator noise = g->noise + FIRST_NOISE + 2 * gain_step, variance = noise + g->doubt;
-    pair *const fresh = g->columns, *const older = fresh + HEAD;
 
     /* A sample that was held back was an outlier, or was sound, or the phase has jumped. */
     const pair if_outlier = difference(x, weighed(rescaling, l->expected));
@@ -89,7 +118,7 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     const pair surprise = either_pair(jumped, if_jump, either_pair(sound, if_sound, if_outlier));
     const pair expected = difference(x, surprise);
     const pair turn = either_pair(jumped, g->turn, rescaling);
-    const pair restored = either_pair(sound, g->surprise, none);
+    const pair restored = either_pair(sound, g->surprise, pair_of(0, 0));
 
     /* This sample is held back if it is far off, unless the last ones were too. */
     const accumulator excess = logarithm(power_of(surprise), 0) - variance;
@@ -98,37 +127,6 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     const int32_t held = alarm & may_hold & ~lost & is_less(g->alarms, Q(0.1875, 12));
     const int32_t missing = lost | held;
     const accumulator growth = smaller(ratio, Q(5, 12)) - Q(1, 12);
-
-    /* Potter's update. Without a sample, the fresh column joins the older one and starts anew. */
-    const accumulator inverse_spread = exponential(-DOWN(g->doubt, 1), 15);
-    const accumulator damping = logarithm(inverse_spread + Q(1, 15), 15) + g->doubt;
-    const accumulator shrinking = either(missing, 0, exponential(-DOWN(damping, 1), 15));
-    const pair p = as_factor(g->effects[0], shrinking), q = as_factor(g->effects[1], shrinking);
-    const pair scaled = weighed(pair_of(either(missing, 0, DOWN(inverse_spread, 2)), 0), surprise);
-    const pair inputs[2] = {
-        pair_of(either(missing, COLUMN_UNIT, 0), 0),
-        either_pair(missing, difference(g->effects[0], difference(none, g->effects[1])), none),
-    };
-    pair mixed[2][HEAD] ALIGNED, forward[HEAD + 1] ALIGNED;
-    int i;
-
-    blend(mixed[0], fresh, older,
-          half_effect(conjugate_weighed(as_factor(g->effects[0], inverse_spread), scaled), restored),
-          half_effect(conjugate_weighed(as_factor(g->effects[1], inverse_spread), scaled), none));
-    blend(mixed[1], l->b, mixed[0], turn, pair_of(Q(2, 13), 0));
-    keep_pairs(l->b, mixed[1], HEAD, -1);
-    blend(mixed[0], fresh, older, either_pair(missing, none, difference(one, conjugate_weighed(p, p))),
-          difference(none, conjugate_weighed(q, p)));
-    blend(mixed[1], fresh, older, either_pair(missing, one, difference(none, conjugate_weighed(p, q))),
-          difference(one, conjugate_weighed(q, q)));
-    for (i = 0; i < 2; i++) {
-        pair *const column = g->columns + i * HEAD;
-        column[0] = inputs[i];
-        head_filter(column + 1, forward, l->k, mixed[i], inputs[i]);
-        g->effects[i] = stages_forecast(l->k, column, HEAD);
-    }
-    g->doubt = logarithm(
-        Q(1, 20) + power_of(g->effects[0]) + power_of(g->effects[1]), 20);
 
     g->surprise = surprise;
     g->turn = conjugate_weighed(phase_of(expected), phase_of(x));
@@ -139,5 +137,6 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     g->alarms += either(lost, 0, DOWN(either(alarm, Q(1, 12), 0) - g->alarms, 3));
     g->unrest += DOWN(either(lost, Q(1, 12), ratio) - g->unrest, 2);
     g->held = either(held, 1, 0);
+    correct_errors(g, l, turn, restored, missing);
     return either_pair(missing, expected, x);
 }

@@ -7,6 +7,7 @@
 
 #define LOG(real) Q(real, 15) /* a log2, mostly of a power */
 #define HEAD 16
+#define WATCHED 8      /* the last stages of the head, whose drift shortens the memory */
 #define NOISE_FLOOR 32 /* added to each energy, so that nothing is learnt from rounding */
 
 /* In the state, the tail's errors follow this, and then its coefficients. They come in fours. */
@@ -25,83 +26,61 @@ static inline pair reflected(pair k, pair z)
 
 static inline pair conjugate_reflected(pair k, pair z)
 {
-    return pair_of_sums(ADD_CONJUGATE_REAL(HALF(15), k, z), ADD_CONJUGATE_IMAGINARY(HALF(15), k, z));
+    return pair_of_sums(ADD_CONJUGATE_REAL(HALF(15), k, z),
+                        ADD_CONJUGATE_IMAGINARY(HALF(15), k, z));
 }
 
 #define ERROR_OF_SUMS(re, im, bits) \
     pair_of(SATURATED(DOWN(re, bits), 15), SATURATED(DOWN(im, bits), 15))
 
-#if !defined(PATH_C6000_ASSEMBLY)
-
-/* The sample x goes through the head. `forward` gets the error that enters each stage, and the one
- * that leaves the last. `later` gets the backward error that leaves each, and may be `b`. */
-KERNEL void head_filter(pair *later, pair *RESTRICT forward, const pair *RESTRICT k, const pair *b,
-                        pair x)
+/* a - conj(k) z. */
+static inline pair less_echo(pair a, pair k, pair z)
 {
-#if defined(PATH_VECTOR)
-    /* Only the running sum passes from stage to stage. The compiler vectorizes the other loops. */
-    pair terms[HEAD] ALIGNED;
-    FOR_EACH(i, HEAD, terms[i] = reflected(k[i], b[i]));
-    FOR_EACH(i, HEAD, (forward[i] = x, x = wrapped_difference(x, terms[i])));
-    FOR_EACH(i, HEAD, forward[i] = bounded(forward[i]));
-    FOR_EACH(i, HEAD, terms[i] = difference(b[i], conjugate_reflected(k[i], forward[i])));
-    FOR_EACH(i, HEAD, later[i] = terms[i]);
+    return difference(a, conjugate_reflected(k, z));
+}
+
+/* u a + v b, for the factors u and v in Q13. */
+static inline pair blended(pair u, pair a, pair v, pair b)
+{
+    return ERROR_OF_SUMS(ADD_REAL(ADD_REAL(HALF(13), u, a), v, b),
+                         ADD_IMAGINARY(ADD_IMAGINARY(HALF(13), u, a), v, b), 13);
+}
+
+/* The loops over stages. wide_stages.h says what each does. */
+#if defined(PATH_CORTEX_M)
+#include "quant_cortex_m_lattice.h"
+#elif defined(PATH_HELIUM)
+#include "quant_helium_lattice.h"
+#elif defined(PATH_C6000_ASSEMBLY)
+#include "quant_c6000_lattice.h"
+#elif QUANTIZED && (defined(PATH_AVX2) || defined(PATH_AVX512))
+#include "quant_x86_lattice.h"
 #else
-    int i;
-    UNROLLED for (i = 0; i < HEAD; i++) {
-        const pair own = k[i], back = b[i], f = bounded(x);
-        forward[i] = f;
-        x = wrapped_difference(x, reflected(own, back));
-        later[i] = difference(back, conjugate_reflected(own, f));
-    }
+#include "wide_stages.h"
 #endif
-    forward[HEAD] = bounded(x);
+
+#if !defined(PATH_HELIUM) && !defined(PATH_C6000_ASSEMBLY)
+
+static inline accumulator follow_trend(accumulator *trend, accumulator scaled_step)
+{
+    const accumulator gradient = SATURATED(DOWN(scaled_step, 6), 13), mean = DOWN(*trend, 7);
+    *trend += gradient - mean;
+    return gradient * mean;
 }
 
-static inline void adapt_stage(pair *k, accumulator *energy, pair f, pair f_out, pair b, pair b_out,
-                               accumulator pace, accumulator haste, accumulator energy_pace)
+/* The trends follow the steps of the WATCHED coefficients, first in their real parts and then in
+ * their imaginary. Returns how far those steps went along them. No step is over 2^14. */
+KERNEL accumulator follow_trends(accumulator *RESTRICT trends, const pair *before,
+                                 const pair *after, accumulator inverse_rate)
 {
-    const accumulator now = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(NOISE_FLOOR, f, f), b, b);
-    const accumulator re = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(0, b, f_out), b_out, f);
-    const accumulator im = ADD_CONJUGATE_IMAGINARY(ADD_CONJUGATE_IMAGINARY(0, b, f_out), b_out, f);
-    *energy += slowed(now - *energy, energy_pace);
-    *k = moved(*k, re, im, SHORT_PRODUCT(*energy, haste), pace);
-}
-
-/* Each coefficient of the head moves so as to shrink the errors that `head_filter` gave. */
-KERNEL void head_adapt(lattice *RESTRICT l, const pair *forward, const pair *later, accumulator pace,
-                       accumulator haste, accumulator energy_pace)
-{
-    IN_FOURS(i, HEAD, adapt_stage(l->k + i, l->energies + i, forward[i], forward[i + 1], l->b[i],
-                                  later[i], pace, haste, energy_pace));
-}
-
-/* What n stages add to the forecast of the next sample. */
-KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
-{
-    accumulator re = HALF(15), im = HALF(15);
-    IN_FOURS(i, n, (re = ADD_REAL(re, k[i], b[i]), im = ADD_IMAGINARY(im, k[i], b[i])));
-    return ERROR_OF_SUMS(re, im, 15);
-}
-
-/* y = a - conj(b) z, where y may be a. */
-KERNEL void tail_update(pair *y, const pair *a, const pair *RESTRICT b, int n, pair z)
-{
-    IN_FOURS(i, n, y[i] = difference(a[i], conjugate_reflected(b[i], z)));
-}
-
-/* y = u a + v b over the head, for the factors u and v in Q13. */
-KERNEL void blend(pair *RESTRICT y, const pair *a, const pair *b, pair u, pair v)
-{
-    IN_FOURS(i, HEAD,
-             y[i] = ERROR_OF_SUMS(ADD_REAL(ADD_REAL(HALF(13), u, a[i]), v, b[i]),
-                                  ADD_IMAGINARY(ADD_IMAGINARY(HALF(13), u, a[i]), v, b[i]), 13));
-}
-
-/* y = x where `truth` holds, and otherwise 0. */
-KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
-{
-    IN_FOURS(i, n, y[i] = either_pair(truth, x[i], pair_of(0, 0)));
+    accumulator along = 0;
+    int i;
+    for (i = 0; i < WATCHED; i++) {
+        const pair step = wrapped_difference(after[i], before[i]);
+        along += follow_trend(trends + i, real_part(step) * inverse_rate);
+        along += follow_trend(trends + WATCHED + i, imaginary_part(step) * inverse_rate);
+    }
+    return along;
 }
 
 #endif
@@ -111,12 +90,10 @@ static inline accumulator power_of(pair z)
     return ADD_CONJUGATE_REAL(0, z, z);
 }
 
-/* The forecast from the errors b, of which the tail's count for `trust` (Q15). */
-static inline pair lattice_forecast(pair *tail_sum, const pair *k, const pair *tail_k, const pair *b,
-                                    int tail, accumulator trust)
+/* The forecast, in which the tail's part counts for `trust` (Q15). */
+static inline pair with_tail(pair head_sum, pair tail_sum, accumulator trust)
 {
-    *tail_sum = stages_forecast(tail_k, b + HEAD, tail);
-    return difference(stages_forecast(k, b, HEAD), reflected(pair_of(-trust, 0), *tail_sum));
+    return difference(head_sum, reflected(pair_of(-trust, 0), tail_sum));
 }
 
 /* One part of the factor by which the tail learns from this error. */
@@ -131,34 +108,30 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
                          accumulator doubt, int32_t goes_on)
 {
     pair *const b = (pair *)(l + 1) - HEAD, *const tail_k = b + HEAD + tail;
-    pair errors[MOST_HORIZON + MOST_STAGES + 4] ALIGNED, forward[HEAD + 1] ALIGNED;
-    pair *newest = errors + MOST_HORIZON, last, unused;
+    pair errors[MOST_HORIZON + MOST_STAGES] ALIGNED, *newest = errors + MOST_HORIZON - 1;
     const accumulator slowness = memory + doubt + LOG(0.5);
-    accumulator gain, trust;
-
-    *newest = x;
-    head_filter(newest + 1, forward, l->k, b, x);
-    head_adapt(l, forward, newest + 1, PACE(slowness), HASTE(slowness),
-               PACE(smaller(memory, LOG(7)) + doubt));
+    const pair entering = head_learn(l, newest, x, PACE(slowness), HASTE(slowness),
+                                     PACE(smaller(memory, LOG(7)) + doubt));
 
     /* The tail's stages all reflect its mean forward error, and all learn from the last one. */
-    last = difference(forward[HEAD], l->tail_sum);
-    tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
-                difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
-    gain = LOG(1) - larger(memory, LOG(7)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
-    gain = exponential(smaller(gain, LOG(-15)), 45);
-    tail_update(tail_k, tail_k, b + HEAD, tail,
-                pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
+    const pair mean = difference(entering, reflected(pair_of(Q(0.5, 15), 0), l->tail_sum));
+    const pair last = difference(entering, l->tail_sum);
+    const accumulator energy = logarithm(l->energies[HEAD - 1] + 31, 0);
+    const accumulator gain =
+        exponential(smaller(LOG(1) - larger(memory, LOG(7)) - doubt - energy, LOG(-15)), 45);
+    accumulator trust;
+    tail_learn(newest + HEAD + 1, tail_k, b + HEAD, tail, mean,
+               pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
     keep_pairs(b, newest, HEAD + tail, goes_on);
     keep_pairs(l->k, l->k, HEAD, goes_on);
 
     /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
     trust = exponential(memory - logarithm(exponential(memory, 0) + 255, 0), 15);
-    l->expected = x = lattice_forecast(&l->tail_sum, l->k, tail_k, newest, tail, trust);
+    l->tail_sum = stages_forecast(tail_k, newest + HEAD, tail);
+    l->expected = x = with_tail(stages_forecast(l->k, newest, HEAD), l->tail_sum, trust);
     while (--horizon > 0) {
-        head_filter(newest, forward, l->k, newest, x);
-        *--newest = x;
-        x = lattice_forecast(&unused, l->k, tail_k, newest, tail, trust);
+        x = head_filter(newest - 1, l->k, newest, x);
+        x = with_tail(x, stages_forecast(tail_k, --newest + HEAD, tail), trust);
     }
     return x;
 }

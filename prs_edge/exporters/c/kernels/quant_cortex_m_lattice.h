@@ -1,0 +1,142 @@
+/* prs-edge: the loops of wide_stages.h with Arm's DSP extension, which load two pairs at a time. */
+
+#define LOAD_TWO(first, second, from) \
+    __asm__ volatile("ldrd %0, %1, [%2], #8" : "=r"(first), "=r"(second), "+r"(from) : : "memory")
+#define STORE_TWO(to, first, second) \
+    __asm__ volatile("strd %1, %2, [%0], #8" : "+&r"(to) : "r"(first), "r"(second) : "memory")
+#define TWICE(statements) do { statements; statements; } while (0)
+
+static inline void add_product(accumulator *re, accumulator *im, pair k, pair b)
+{
+    *re = ADD_REAL(*re, k, b), *im = ADD_IMAGINARY(*im, k, b);
+}
+
+KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    const pair *const end = k + n;
+    accumulator re = HALF(15), im = HALF(15);
+    pair k0, k1, b0, b1;
+    do
+        TWICE(LOAD_TWO(k0, k1, k); LOAD_TWO(b0, b1, b);
+              add_product(&re, &im, k0, b0); add_product(&re, &im, k1, b1));
+    while (k != end);
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+/* The forward error x passes a stage. Returns the backward error that leaves it. */
+static inline pair pass_stage(pair *x, pair k, pair b)
+{
+    const pair f = bounded(*x);
+    *x = wrapped_difference(*x, reflected(k, b));
+    return less_echo(b, k, f);
+}
+
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    accumulator re = HALF(15), im = HALF(15);
+    pair k0, k1, b0, b1, entering = x;
+    int i;
+    UNROLLED for (i = 0; i < HEAD / 2; i++) {
+        LOAD_TWO(k0, k1, k);
+        LOAD_TWO(b0, b1, b);
+        b0 = pass_stage(&x, k0, b0);
+        add_product(&re, &im, k0, entering);
+        add_product(&re, &im, k1, b0);
+        STORE_TWO(errors, entering, b0);
+        entering = pass_stage(&x, k1, b1);
+    }
+    *errors = entering;
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+/* `paces` has the haste in its upper half, and the energy's pace in its lower. Returns the forward
+ * error that leaves stage i, from the one that enters it. */
+static inline pair learn_stage(accumulator *energy, pair *later, pair *x, pair f, accumulator pace,
+                               pair paces)
+{
+    pair *const k = (pair *)energy + HEAD;
+    const pair b = k[HEAD];
+    pair f_out, b_out;
+    int32_t re, im, shift = NOISE_FLOOR - *energy;
+    *x = wrapped_difference(*x, reflected(*k, b));
+    *later = b_out = less_echo(b, *k, f);
+    shift = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(shift, f, f), b, b);
+    __asm__("asr %0, %1, %2" : "=r"(shift) : "r"(shift), "r"(paces));
+    *energy += shift;
+    __asm__("smulwt %0, %1, %2 \n clz %0, %0" : "=r"(shift) : "r"(*energy), "r"(paces));
+    shift = (int32_t)__builtin_arm_usat(pace - shift, 5);
+    re = __builtin_arm_smuad((int32_t)b_out, (int32_t)f);
+    im = __builtin_arm_smusdx((int32_t)b_out, (int32_t)f);
+    f_out = bounded(*x);
+    re = SATURATED(ADD_CONJUGATE_REAL(re, b, f_out) >> shift, 16);
+    im = SATURATED(ADD_CONJUGATE_IMAGINARY(im, b, f_out) >> shift, 16);
+
+    /* Adding one too few and then one keeps a part off -32768. */
+    re = __builtin_arm_shsub16((int32_t)pair_of(re, im), 0x10001);
+    *k = (pair)__builtin_arm_qadd16(__builtin_arm_qadd16((int32_t)*k, re), 0x10001);
+    return f_out;
+}
+
+KERNEL pair head_learn(lattice *RESTRICT l, pair *RESTRICT errors, pair x, accumulator pace,
+                       accumulator haste, accumulator energy_pace)
+{
+    const pair paces = pair_of(energy_pace, haste);
+    accumulator *energy = l->energies;
+    pair f = *errors = x;
+    do
+        TWICE(f = learn_stage(energy++, ++errors, &x, f, pace + 17, paces));
+    while (energy != l->energies + HEAD);
+    return f;
+}
+
+/* Twice an error still fits a pair, and its products then have their results in the upper halves. */
+static inline pair less_half_echo(pair a, pair k, pair twice)
+{
+    pair echo;
+    __asm__("pkhtb %0, %1, %2, asr #16"
+            : "=r"(echo)
+            : "r"(ADD_CONJUGATE_IMAGINARY(HALF(16), k, twice)),
+              "r"(ADD_CONJUGATE_REAL(HALF(16), k, twice)));
+    return difference(a, echo);
+}
+
+KERNEL void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    const pair *const end = b + n;
+    const pair twice = (pair)__builtin_arm_qadd16((int32_t)mean, (int32_t)mean);
+    pair k0, k1, b0, b1, first;
+    do {
+        k0 = k[0], k1 = k[1];
+        LOAD_TWO(b0, b1, b);
+        first = less_echo(k0, b0, lesson);
+        b0 = less_half_echo(b0, k0, twice);
+        STORE_TWO(k, first, less_echo(k1, b1, lesson));
+        STORE_TWO(later, b0, less_half_echo(b1, k1, twice));
+    } while (b != end);
+}
+
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    const pair *const end = a + HEAD;
+    pair a0, a1, b0, b1;
+    do
+        TWICE(LOAD_TWO(a0, a1, a); LOAD_TWO(b0, b1, b);
+              STORE_TWO(y, blended(u, a0, v, b0), blended(u, a1, v, b1)));
+    while (a != end);
+}
+
+KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+{
+    const pair *const end = x + n;
+    __asm__ volatile("1: ldmia %[x]!, {r4, r5, r6, r12} \n"
+                     "ands  r4, %[truth] \n"
+                     "ands  r5, %[truth] \n"
+                     "ands  r6, %[truth] \n"
+                     "and   r12, r12, %[truth] \n"
+                     "stmia %[y]!, {r4, r5, r6, r12} \n"
+                     "cmp   %[x], %[end] \n"
+                     "bne   1b"
+                     : [y] "+&r"(y), [x] "+&r"(x)
+                     : [end] "r"(end), [truth] "r"(truth)
+                     : "r4", "r5", "r6", "r12", "cc", "memory");
+}

@@ -1,0 +1,162 @@
+/* prs-edge: the loops of wide_stages.h with AVX2. A register holds eight pairs, or half the head. */
+
+#define EIGHTS(i) UNROLL for (int i = 0; i < HEAD; i += 8)
+typedef int32_t words __attribute__((vector_size(32)));
+
+/* Eight pairs, or the last four and then zeros. */
+KERNEL words load_pairs(const void *x, int left)
+{
+    return (words)(left < 8 ? _mm256_inserti128_si256(_mm256_setzero_si256(), _mm_loadu_si128(x), 0)
+                            : _mm256_loadu_si256(x));
+}
+
+KERNEL void store_pairs(void *y, words x, int left)
+{
+    if (left < 8)
+        _mm_storeu_si128(y, _mm256_castsi256_si128((__m256i)x));
+    else
+        _mm256_storeu_si256(y, (__m256i)x);
+}
+
+#define SPLAT_PAIR(z) ((words)_mm256_set1_epi32((int32_t)(z)))
+#define ON_WORDS(operation, a, b) ((words)_mm256_##operation((__m256i)(a), (__m256i)(b)))
+#define CONJUGATES(z) ON_WORDS(sign_epi16, z, SPLAT_PAIR(0xFFFF0001u))
+#define SWAPPED(z) ((words)_mm256_shufflehi_epi16(_mm256_shufflelo_epi16((__m256i)(z), 177), 177))
+/* The parts of conj(a) b. */
+#define REAL_SUMS(a, b) ON_WORDS(madd_epi16, a, b)
+#define IMAGINARY_SUMS(a, b) ON_WORDS(madd_epi16, SWAPPED(CONJUGATES(a)), b)
+
+KERNEL words clamped(words z, sample low, sample high)
+{
+    return ON_WORDS(max_epi16, ON_WORDS(min_epi16, z, splat(high)), splat(low));
+}
+
+/* Pairs of these parts, saturated to 16 bits. */
+KERNEL words pairs_of(words re, words im)
+{
+    return ON_WORDS(packs_epi32, ON_WORDS(unpacklo_epi32, re, im), ON_WORDS(unpackhi_epi32, re, im));
+}
+
+/* conj(k) z. */
+KERNEL words echoes(words k, words z)
+{
+    return pairs_of((REAL_SUMS(k, z) + HALF(15)) >> 15, (IMAGINARY_SUMS(k, z) + HALF(15)) >> 15);
+}
+
+KERNEL words less_echoes(words a, words k, words z)
+{
+    return clamped(ON_WORDS(subs_epi16, a, echoes(k, z)), -16384, 16383);
+}
+
+/* The pairs move up by one. `carried` enters, and is then the one that left. */
+KERNEL words moved_up(words z, words *carried)
+{
+    const words turned = ON_WORDS(permutevar8x32_epi32, z, ((words){7, 0, 1, 2, 3, 4, 5, 6}));
+    z = (words)_mm256_blend_epi32((__m256i)turned, (__m256i)*carried, 1);
+    *carried = turned;
+    return z;
+}
+
+/* The forward errors that leave eight stages. `x` has their running sum in every place. */
+KERNEL words forward_errors(words *x, words k, words b)
+{
+    __m256i sums = (__m256i)echoes(CONJUGATES(k), b);
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 8));
+    sums = _mm256_add_epi16(sums, _mm256_shuffle_epi32(_mm256_permute2x128_si256(sums, sums, 8), 255));
+    b = ON_WORDS(sub_epi16, *x, sums);
+    *x = ON_WORDS(permutevar8x32_epi32, b, SPLAT_PAIR(7));
+    return clamped(b, -16384, 16383);
+}
+
+KERNEL void add_products(words sums[2], words k, words b)
+{
+    sums[0] = ON_WORDS(add_epi32, sums[0], REAL_SUMS(CONJUGATES(k), b));
+    sums[1] = ON_WORDS(add_epi32, sums[1], REAL_SUMS(SWAPPED(k), b));
+}
+
+KERNEL pair forecast_of(const words sums[2])
+{
+    const __m256i both = _mm256_hadd_epi32((__m256i)sums[0], (__m256i)sums[1]);
+    __m128i z = _mm_add_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
+    z = _mm_srai_epi32(_mm_add_epi32(_mm_hadd_epi32(z, z), _mm_set1_epi32(HALF(15))), 15);
+    z = _mm_packs_epi32(z, z);
+    return (pair)_mm_cvtsi128_si32(_mm_srai_epi16(_mm_adds_epi16(z, z), 1));
+}
+
+KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    words sums[2] = {{0}, {0}};
+    for (int i = 0; i < n; i += 8)
+        add_products(sums, load_pairs(k + i, n - i), load_pairs(b + i, n - i));
+    return forecast_of(sums);
+}
+
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    words sums[2] = {{0}, {0}}, running = SPLAT_PAIR(x), forward = running, backward = running;
+    EIGHTS(i) {
+        const words own = load_pairs(k + i, 8), back = load_pairs(b + i, 8);
+        const words f = moved_up(forward_errors(&running, own, back), &forward);
+        const words entering = moved_up(less_echoes(back, own, f), &backward);
+        store_pairs(errors + i, entering, 8);
+        add_products(sums, own, entering);
+    }
+    errors[HEAD] = (pair)backward[0];
+    return forecast_of(sums);
+}
+
+/* As `moved`. With no two neighbouring ones, a number keeps its top bit when it becomes a float. */
+KERNEL words all_moved(words k, words re, words im, words energy, accumulator pace)
+{
+    const words odd = 2 * energy + 1;
+    const words length = ((words)_mm256_cvtepi32_ps((__m256i)(odd & ~(odd >> 1))) >> 23) - 127;
+    const words shift = ON_WORDS(max_epi32, length + (pace - 15), SPLAT_PAIR(0));
+    const words twice = pairs_of(ON_WORDS(srav_epi32, re, shift), ON_WORDS(srav_epi32, im, shift));
+    return clamped(ON_WORDS(adds_epi16, k, times((vector)twice, splat(16384))), -32767, 32767);
+}
+
+KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
+                       accumulator energy_pace)
+{
+    words running = SPLAT_PAIR(x), forward = running, backward = running;
+    EIGHTS(i) {
+        const words k = load_pairs(l->k + i, 8), b = load_pairs(l->b + i, 8);
+        const words f_out = forward_errors(&running, k, b), f = moved_up(f_out, &forward);
+        const words b_out = less_echoes(b, k, f);
+        const words re = REAL_SUMS(b, f_out) + REAL_SUMS(b_out, f);
+        const words im = IMAGINARY_SUMS(b, f_out) + IMAGINARY_SUMS(b_out, f);
+        words energy = load_pairs(l->energies + i, 8);
+        energy += (REAL_SUMS(f, f) + REAL_SUMS(b, b) + NOISE_FLOOR - energy) >> energy_pace;
+        store_pairs(errors + i, moved_up(b_out, &backward), 8);
+        store_pairs(l->energies + i, energy, 8);
+        store_pairs(l->k + i, all_moved(k, re, im, SHORT_PRODUCT(energy, haste), pace), 8);
+    }
+    errors[HEAD] = (pair)backward[0];
+    return (pair)forward[0];
+}
+
+KERNEL void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    for (int i = 0; i < n; i += 8) {
+        const words own = load_pairs(k + i, n - i), back = load_pairs(b + i, n - i);
+        store_pairs(later + i, less_echoes(back, own, SPLAT_PAIR(mean)), n - i);
+        store_pairs(k + i, less_echoes(own, back, SPLAT_PAIR(lesson)), n - i);
+    }
+}
+
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    EIGHTS(i) {
+        words sums[2] = {SPLAT_PAIR(HALF(13)), SPLAT_PAIR(HALF(13))};
+        add_products(sums, SPLAT_PAIR(u), load_pairs(a + i, 8));
+        add_products(sums, SPLAT_PAIR(v), load_pairs(b + i, 8));
+        store_pairs(y + i, clamped(pairs_of(sums[0] >> 13, sums[1] >> 13), -16384, 16383), 8);
+    }
+}
+
+KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+{
+    for (int i = 0; i < n; i += 8)
+        store_pairs(y + i, load_pairs(x + i, n - i) & truth, n - i);
+}
