@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 
 from prs_edge.channel.fading import complex_normal
+from prs_edge.cost.board import retired_warnings
 from prs_edge.cost.latency import summarise, time_steps
 from prs_edge.errors import InputError
 from prs_edge.exporters.loading import EXPORTS, can_run, kind_of, load, read_card
@@ -35,6 +36,8 @@ def bench(model: AnyPath, **options: Unpack[BenchOptions]) -> BenchResult:
     spec = read_card(path).spec
     rate_hz = options["frame_rate"] or spec.sample_rate_hz
     runtimes = {name: load(export) for name, export in _exports(path).items()}
+    for warning in retired_warnings(runtime.card for runtime in runtimes.values()):
+        say(warning)
     noise = complex_normal(np.random.default_rng(0), (steps, spec.links))
     csi, period_s = noise * spec.input_limit * _INPUT_SHARE, paced / rate_hz
 

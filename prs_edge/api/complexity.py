@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from prs_edge.cost.assessment import assess
-from prs_edge.cost.board import Board, Deployment, clock_warnings
+from prs_edge.cost.board import Board, Deployment, clock_warnings, retired_warnings
 from prs_edge.cost.calibration import write_calibrations
 from prs_edge.cost.counts import Count, formulas
 from prs_edge.cost.devices import DEFAULT_DEVICES, assuming, load_devices
@@ -143,7 +143,7 @@ def _stored(model: Path, shape: Mapping[str, Any]) -> tuple[Spec, str | None]:
 
 def _warnings(model: Path) -> list[str]:
     if kind_of(model) != "c" or read_c_folder(model).has_skip:
-        return []
+        return [] if kind_of(model) == "trained" else retired_warnings([read_card(model)])
     return [
         "This C folder is from the first release, which is slower on a Cortex-M and has no "
         "assembly. These figures are for today's C: export the model again to get it."

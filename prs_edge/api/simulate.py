@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from prs_edge.channel.fading import Channel
-from prs_edge.cost.board import clock_warnings
+from prs_edge.cost.board import clock_warnings, retired_warnings
 from prs_edge.cost.devices import load_device
 from prs_edge.errors import InputError
 from prs_edge.evaluation.baselines import linear_filter
@@ -132,6 +132,7 @@ def simulate(
         if processor:
             result["device"] = processor.report(own, result["schemes"])
             warnings += clock_warnings([processor.device], clock)
+            warnings += retired_warnings(runtime.card for runtime in runtimes.values())
         if out is not None:
             blocks, drawn = view(dict(result)), charts(dict(result))
             warnings += write_folder(

@@ -1,6 +1,6 @@
 """The user's board: its devices, the work that one node does on them, and whether that fits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +9,7 @@ from prs_edge.cost.cycles import StepCost, estimate
 from prs_edge.cost.profile import Device
 from prs_edge.cost.protocols import steps_per_frame
 from prs_edge.families.spec import Spec
+from prs_edge.models.card import Card
 from prs_edge.results import Load
 
 
@@ -132,3 +133,12 @@ def clock_warnings(devices: Sequence[Device], clock_mhz: float | None) -> list[s
         for device in devices
         if clock_mhz and clock_mhz > device.clock_mhz
     ]
+
+
+def retired_warnings(cards: Iterable[Card]) -> list[str]:
+    """A warning if one of these exports is not what the cost model describes."""
+    warning = (
+        "This export runs the online of an earlier release, but is costed as today's online. "
+        "Export its folder again to get that one."
+    )
+    return [warning] if any(card.graph.is_retired for card in cards) else []

@@ -11,10 +11,11 @@ from prs_edge.families.spec import Spec
 from prs_edge.predictor.operations import ACTIVATIONS, GATES, Cost
 
 PARTS = ("products", "activations", "gates", "overhead", "stalls")
+_ONLY_OURS = (Cost.ONLINE, Cost.FINDINGS)  # no library has these
 _PART_OF_VALUES: dict[str, str] = {
     **dict.fromkeys((*ACTIVATIONS, Cost.RELU, Cost.LEAKY_RELU), "activations"),
     **dict.fromkeys(GATES, "gates"),
-    Cost.ONLINE: "products",
+    **dict.fromkeys(_ONLY_OURS, "products"),
 }
 _PART_OF_TERM = {"call": "overhead", "mac": "products", "loose_mac": "products"}
 _ERROR_OF_PARTS = 0.9  # the sum of an operation's parts knows nothing of its shifts and limits
@@ -115,13 +116,16 @@ def _code_for(work: Work, device: Device, way: str, number_format: str) -> Code:
         )
     if Cost.ONLINE not in work.kernels:
         return code
-    code = code.model_copy(update={"times": code.online_times or code.times})
-    if timing.online:
+    if Cost.DENSE not in work.kernels:
+        code = code.model_copy(update={"times": code.online_times or code.times})
+    lent = {name.value: getattr(ours, name) for name in _ONLY_OURS if not getattr(timing, name)}
+    if not lent:
         return code
-    timing = timing.model_copy(update={"online": ours.online})
+    timing = timing.model_copy(update=lent)
     note, error = "online is timed as our generated C", code.error
-    if not ours.online:
-        note, error = "online is a guess, as this profile does not time it", _ERROR_OF_PARTS
+    if not (timing.online and timing.findings):  # `findings` came with today's `online`
+        lack = "may time an earlier one (it has no findings)" if timing.online else "does not time it"
+        note, error = f"online is a guess, as this profile {lack}", _ERROR_OF_PARTS
     basis = f"{code.basis}; {note}"
     return Code.model_validate(
         {number_format: timing, "basis": basis, "error": error, "times": code.times}

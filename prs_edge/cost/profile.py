@@ -110,7 +110,7 @@ class Timing(ProfileTable):
 class Code(ProfileTable):
     """One implementation. `times` names the assumption that multiplies its cycles.
 
-    `online_times` stands in for it where `online` runs other kinds of instruction than the rest.
+    `online_times` stands in for it where `online`, with no network, runs other instructions.
     """
 
     basis: str

@@ -7,7 +7,8 @@ from prs_edge import limits
 from prs_edge.cost.board import Deployment
 from prs_edge.errors import InputError
 from prs_edge.families.architectures import build_graph, graph_of
-from prs_edge.families.spec import Layer
+from prs_edge.families.spec import Layer, Spec
+from prs_edge.predictor.cells import CELLS
 from prs_edge.types import Result
 
 _DEPTHS = (1, 2, 3, 4)
@@ -16,17 +17,22 @@ _BLOCK = 16  # rows go in blocks, so a slightly larger size can be cheaper
 
 
 def sizing(deployed: Deployment) -> Result:
-    """Predictors of the kind of this one's first layer. The width grows, or a filter's taps."""
-    family = deployed.spec.family
-    depths = sorted({*_DEPTHS, len(deployed.spec.layers)}) if family.stacks else [1]
+    """Predictors like this one, in which the layers' width grows, or a filter's taps."""
+    family, wide = deployed.spec.family, _wide_layers(deployed.spec)
+    depths = sorted({*_DEPTHS, len(wide)}) if family.stacks else [1]
     curves = [] if family.keeps_graph else [_curve(deployed, depth) for depth in depths]
     fitting = [curve["largest"] for curve in curves if curve["largest"]]
     return {
-        "grows": "width" if family.has_width else "taps",
+        "grows": "width" if wide else "taps",
         "allowed_cycles": deployed.allowed_cycles,
         "curves": curves,
         "largest": max(fitting, key=lambda found: found["parameters"], default=None),
     }
+
+
+def _wide_layers(spec: Spec) -> list[Layer]:
+    """Those that have a width. In `robust`, they follow `online`."""
+    return [layer for layer in spec.layers if spec.family.has_width or layer.kind in CELLS]
 
 
 def _curve(deployed: Deployment, depth: int) -> Result:
@@ -45,8 +51,9 @@ def _largest(deployed: Deployment, depth: int) -> Result | None:
         return found if found and found.passes else None
 
     family = deployed.spec.family
-    most = limits.MAX_WIDTH if family.has_width else family.most_taps
-    sizes = range(max(family.least_taps, 1), most + 1)
+    sizes = range(1, limits.MAX_WIDTH + 1)
+    if not _wide_layers(deployed.spec):
+        sizes = range(max(family.least_taps, 1), family.most_taps + 1)
     edge = bisect_left(sizes, True, key=lambda size: not fitting(size))
     for size in reversed(sizes[: edge + _BLOCK]):
         if found := fitting(size):
@@ -64,8 +71,9 @@ def _resized(deployed: Deployment, size: int, depth: int) -> Deployment | None:
     """None where it would be past our limits."""
     spec = deployed.spec
     try:
-        if spec.family.has_width:
-            sized = replace(spec, layers=(Layer(spec.layers[0].kind, size),) * depth)
+        if wide := _wide_layers(spec):
+            front = spec.layers[: -len(wide)]
+            sized = replace(spec, layers=front + (Layer(wide[0].kind, size),) * depth)
         else:
             sized = replace(spec, taps=size)
         build_graph(sized)

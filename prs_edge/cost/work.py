@@ -18,7 +18,7 @@ from prs_edge.predictor.operations import Cost, Op
 class Call:
     """`kernel` is a cost class. A matrix product has columns.
 
-    For `online`, the values are its stages, the columns its horizon, and `results` its outputs.
+    For `online`, the values are its tail, the columns its horizon, and `results` its outputs.
     `parts` is the same work in the basic classes, for a profile that does not time this one.
     """
 

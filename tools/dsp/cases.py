@@ -13,7 +13,8 @@ from prs_edge.predictor.graph import OUTPUT, Builder
 from prs_edge.quantize.calibration import quantize
 
 DEFAULT = "lstm:25,lstm:25 taps=4"
-ONLINE = "online taps=79"
+ONLINE = "online taps=63"
+ROBUST = "online,lstm:25,lstm:25 taps=63"
 RECTIFIERS = "rectifiers"  # only imported models have them
 # Single calls set the kernels' terms (probes.py). These name the kernels to call, and set what a
 # step adds to its calls, and the sizes of code.
@@ -28,6 +29,7 @@ FITTED = (
     "ar taps=20 features=magnitude",
     "bank:12 taps=24",
     "online taps=40 horizon=2",
+    "online,gru:5 taps=30 horizon=4",
     RECTIFIERS,
 )
 HELD_OUT = (
@@ -54,6 +56,8 @@ HELD_OUT = (
     ONLINE,
     "online taps=23 horizon=6 features=magnitude",
     "online taps=15 horizon=1 features=magnitude",
+    ROBUST,
+    "online,lstm:8 taps=95 horizon=2 features=magnitude",
     *(
         f"{IMPORTED.name} {style}"
         for style in ("lstm", "gru_head", "residual_mlp", "causal", "streaming")
@@ -79,7 +83,7 @@ def spec_of(case: str) -> Spec:
     return Spec(
         parse_layers(layers),
         features=fields.pop("features", "complex"),
-        input_limit=WIDE_INPUT_LIMIT if layers == "online" else Spec.input_limit,
+        input_limit=WIDE_INPUT_LIMIT if layers.startswith("online") else Spec.input_limit,
         **{name: int(value) for name, value in fields.items()},  # type: ignore[arg-type]
     )
 

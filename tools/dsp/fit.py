@@ -20,6 +20,7 @@ from tools.dsp.targets import TARGETS
 
 _LEAST_ERROR = 0.05
 _MOST_WRAPPER = 30  # cycles or instructions
+_LONG = (Cost.ONLINE, Cost.FINDINGS)  # kernels whose code is far longer than the others'
 _POWERS = (1, 2, 4, 8, 16)
 # The ways in which a kernel may group its work. The counts choose one from each list.
 _VECTOR_CHOICES = [
@@ -116,8 +117,12 @@ def _fit(probes: Mapping[Probe, int], rows: list[Row]) -> Timing:
     kernels[Cost.MOVE]["any_panel"] = round(kernels[Cost.MOVE]["any_panel"] * max(1 - hidden, 0), 3)
 
     code = np.array([row.code_bytes for row in rows])
-    paid = np.array([[1, len(w.kernels), len(w.calls), Cost.ONLINE in w.kernels] for w in works])
-    *shared, kernels[Cost.ONLINE]["bytes"] = map(round, _solve(paid, code, code)[0])
+    paid = np.array(
+        [[1, len(w.kernels), len(w.calls), *(cost in w.kernels for cost in _LONG)] for w in works]
+    )
+    *shared, kernels[_LONG[0]]["bytes"], kernels[_LONG[1]]["bytes"] = map(
+        round, _solve(paid, code, code)[0]
+    )
     sizes |= zip(("code_bytes", "kernel_bytes", "call_bytes"), shared, strict=True)
     return Timing.model_validate(kernels | sizes | {"step": step})
 

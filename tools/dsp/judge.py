@@ -7,7 +7,7 @@ from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import SHIPPED, load_device
 from prs_edge.cost.work import step_work
 from prs_edge.report.words import WAYS, percent
-from tools.dsp.cases import DEFAULT, HELD_OUT, ONLINE, spec_of
+from tools.dsp.cases import DEFAULT, HELD_OUT, ONLINE, ROBUST, spec_of
 from tools.dsp.evidence import Row, modelled
 from tools.dsp.targets import TARGETS
 
@@ -18,14 +18,19 @@ LIMITS = {
     ("c674x", ONLINE, "count"): 22_800,
     ("c674x", ONLINE, "flash_bytes"): 12_288,
     ("c674x-assembly", DEFAULT, "count"): 4_560,
-    ("c674x-assembly", ONLINE, "count"): 9_120,
+    ("c674x-assembly", ONLINE, "count"): 4_560,
+    ("c674x-assembly", ROBUST, "count"): 9_120,
     ("cortex-m4", DEFAULT, "count"): 21_000,
     ("cortex-m4", DEFAULT, "flash_bytes"): 16_384,
+    ("cortex-m4", ONLINE, "count"): 8_000,
+    ("cortex-m4", ROBUST, "count"): 30_000,
     ("cortex-m4", ONLINE, "flash_bytes"): 12_288,
     ("cortex-m55", DEFAULT, "count"): 8_300,
+    ("cortex-m55", ONLINE, "count"): 4_000,
+    ("cortex-m55", ROBUST, "count"): 13_000,
 }
-_MOST_ONLINE_STATE_BYTES = 4096
-_NAMES = {DEFAULT: "the default model", ONLINE: "online"}
+_MOST_STATE_BYTES = {ONLINE: 1_500, ROBUST: 2_000}
+_NAMES = {DEFAULT: "the default model", ONLINE: "online", ROBUST: "robust"}
 
 
 def checks(rows: list[Row]) -> dict[str, bool]:
@@ -39,8 +44,10 @@ def checks(rows: list[Row]) -> dict[str, bool]:
         taken = getattr(quant[name, case], what)
         unit = "bytes of flash" if what == "flash_bytes" else TARGETS[name].counts.split()[0]
         found[f"{name}: {_NAMES[case]} takes {taken:,} {unit}, of {most:,}"] = taken <= most
-    state, most = step_work(spec_of(ONLINE), "quant").state_bytes, _MOST_ONLINE_STATE_BYTES
-    return found | {f"online keeps {state:,} bytes a link, of {most:,}": state <= most}
+    for case, most in _MOST_STATE_BYTES.items():
+        state = step_work(spec_of(case), "quant").state_bytes
+        found[f"{_NAMES[case]} keeps {state:,} bytes a link, of {most:,}"] = state <= most
+    return found
 
 
 def page_text(rows: list[Row]) -> str:
@@ -70,10 +77,11 @@ def _errors(rows: list[Row], name: str) -> dict[tuple[str, str], float]:
 
 def _counts(rows: list[Row]) -> list[list[str]]:
     found = {row.job: row for row in rows}
-    table = [["Build", "Unit", "LSTM", "Flash", "`online`", "Flash", "LSTM, float"]]
+    sized = [word for name in ("LSTM", "`online`", "`robust`") for word in (name, "Flash")]
+    table = [["Build", "Unit", *sized, "LSTM, float"]]
     for name, target in TARGETS.items():
-        lstm, online = (found[name, "quant", case] for case in (DEFAULT, ONLINE))
-        figures = [lstm.count, lstm.flash_bytes, online.count, online.flash_bytes]
+        quant = (found[name, "quant", case] for case in _NAMES)
+        figures = [n for row in quant for n in (row.count, row.flash_bytes)]
         in_float = found.get((name, "float", DEFAULT))
         cells = [*(f"{n:,}" for n in figures), f"{in_float.count:,}" if in_float else ""]
         table.append([f"`{name}`", target.counts.split()[0], *cells])
@@ -81,12 +89,12 @@ def _counts(rows: list[Row]) -> list[list[str]]:
 
 
 def _loads() -> list[list[str]]:
-    table = [["Device", "Code", "LSTM", "`online`", "LSTM, float"]]
+    table = [["Device", "Code", "LSTM", "`online`", "`robust`", "LSTM, float"]]
     for name in SHIPPED:
         device = load_device(name).model_copy(update={"calibrations": {}})
         for way, code in device.code.items():
             cells = [f"`{name}`, {device.clock_mhz:g} MHz", WAYS[way]]
-            for case, form in ((DEFAULT, "quant"), (ONLINE, "quant"), (DEFAULT, "float")):
+            for case, form in (*((case, "quant") for case in _NAMES), (DEFAULT, "float")):
                 if form not in code.timings:
                     cells.append("")
                     continue

@@ -19,7 +19,8 @@ _ROWS = (1, 2, 4, 5, 7, 10, 12, 15, 16, 19, 22, 29, 40, 48, 68, 110, 192)
 _COLUMNS = (1, 2, 3, 5, 6, 8, 11, 14, 20, 33, 47, 72, 140)
 _SIZES: dict[Cost | None, list[tuple[int, ...]]] = {
     Cost.DENSE: list(product(_ROWS, _COLUMNS)),
-    Cost.ONLINE: list(product((48, 60, 78, 128), (1, 2, 4, 9), (1, 2))),
+    Cost.ONLINE: list(product((4, 20, 44, 80), (1, 2, 4, 9), (1, 2))),
+    Cost.FINDINGS: [(4, 1), (44, 4), (80, 9)],
 }
 _ARRAY_BYTES = 4 * max(_ROWS) * max(_COLUMNS)
 

@@ -68,6 +68,8 @@ static inline float exponential(float x, int bits)
     return from_bits((biased + bits) << 23) * (1 + f - f * (1 - f) * slope);
 }
 
+#define power_of_two exponential
+
 typedef struct {
     float re, im;
 } pair;

@@ -14,10 +14,16 @@
 /* A word of a panel holds two columns of two rows. These are the words for eight columns. */
 static const uint32_t word_offsets[4] ALIGNED = {0, 32, 64, 96};
 
-/* Four rows of a panel. W puts one row in the bottom bytes of a word, and the next in the top. */
-static inline void sum_four_rows(accumulator sums[4], const sample *x, const weight *w, int columns)
+/* Four rows of a panel. W puts one row in the bottom bytes of a word, and the next in the top.
+ * It moves `sums` and `bias` along. */
+static inline void sum_four_rows(accumulator **sums, const accumulator **bias, const sample *x,
+                                 uintptr_t before_w, int columns)
 {
-    __asm__("vldrw.u32 q0, [%[offsets]] \n"
+    accumulator s0, s1, s2, s3;
+    __asm__ volatile(
+            "ldrd      %[s0], %[s1], [%[bias]], #8 \n"
+            "ldrd      %[s2], %[s3], [%[bias]], #8 \n"
+            "vldrw.u32 q0, [%[offsets]] \n"
             "vadd.i32  q0, q0, %[w] \n" FOR_LANES(16,
             "vldrw.u32    q2, [q0, #128]! \n"
             "vmovlb.s8    q3, q2 \n"
@@ -29,10 +35,12 @@ static inline void sum_four_rows(accumulator sums[4], const sample *x, const wei
             "vmovlb.s8    q3, q2 \n"
             "vmladava.s16 %[s2], q3, q1 \n"
             "vmovlt.s8    q3, q2 \n"
-            "vmladava.s16 %[s3], q3, q1 \n")
-            : [s0] "+&Te"(sums[0]), [s1] "+&Te"(sums[1]), [s2] "+&Te"(sums[2]),
-              [s3] "+&Te"(sums[3]), [x] "+&r"(x)
-            : [w] "r"((uintptr_t)w - 128), [n] "r"(columns), [offsets] "r"(word_offsets)
+            "vmladava.s16 %[s3], q3, q1 \n") "\n"
+            "strd      %[s0], %[s1], [%[sums]], #8 \n"
+            "strd      %[s2], %[s3], [%[sums]], #8"
+            : [s0] "=&Te"(s0), [s1] "=&Te"(s1), [s2] "=&Te"(s2), [s3] "=&Te"(s3), [x] "+&r"(x),
+              [sums] "+&r"(*sums), [bias] "+&r"(*bias)
+            : [w] "r"(before_w), [n] "r"(columns), [offsets] "r"(word_offsets)
             : HELIUM_CLOBBERS);
 }
 
@@ -68,12 +76,10 @@ KERNEL void dense(sample *RESTRICT y, const sample *x, const weight *w, const ac
     accumulator sums[PANEL_ROWS];
     for (; rows > MAX_LOOSE_ROWS; rows -= PANEL_ROWS) {
         const int count = MIN(rows, PANEL_ROWS);
-        for (int row = 0; row < count; row += 4) {
-            accumulator four[4] = {bias[row], bias[row + 1], bias[row + 2], bias[row + 3]};
-            sum_four_rows(four, x, w + 2 * row, columns);
-            sums[row] = four[0], sums[row + 1] = four[1];
-            sums[row + 2] = four[2], sums[row + 3] = four[3];
-        }
+        const accumulator *first = bias;
+        uintptr_t before_w = (uintptr_t)w - 128;
+        for (accumulator *next = sums; next < sums + count; before_w += 8)
+            sum_four_rows(&next, &first, x, before_w, columns);
         narrow(y, sums, count, shift);
         y += count, bias += PANEL_ROWS, w += PANEL_ROWS * ROUND_UP(columns, 2);
     }

@@ -1,5 +1,6 @@
 /* prs-edge: the loops of wide_stages.h with Helium, which takes four pairs at a time. */
 
+/* The loops that need few registers are inlined. */
 #define HELIUM_LOOP static inline __attribute__((always_inline))
 
 /* y = k z, and y = conj(k) z. Each instruction writes one part, and no product saturates. */
@@ -24,7 +25,7 @@ HELIUM_LOOP pair stages_forecast(const pair *k, const pair *b, int n)
 }
 
 /* The running sum goes through core registers, and turns the terms in q2 into forward errors. */
-HELIUM_LOOP pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
 {
     accumulator re = HALF(15), im = HALF(15);
     pair carried = x, t, u = HEAD;
@@ -57,8 +58,8 @@ HELIUM_LOOP pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
     "vmull" half ".s16 q7, " a ", " b "\n v" add ".i32 " sum ", " sum ", q7 \n"
 
 /* q0 is k, q1 and q4 are the backward errors in and out, and q3 and q2 the forward ones. */
-HELIUM_LOOP pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
-                            accumulator energy_pace)
+KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
+                       accumulator energy_pace)
 {
     accumulator *energies = l->energies;
     pair f = *errors++ = x, t, u = HEAD;
@@ -121,7 +122,7 @@ HELIUM_LOOP void tail_learn(pair *later, pair *k, const pair *b, int n, pair mea
 }
 
 /* No sum is over 2^30, so rounding it as it narrows is the same. */
-HELIUM_LOOP void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
 {
     __asm__ volatile(FOR_LANES(32,
             "vldrw.u32  q0, [%[a]], #16 \n"

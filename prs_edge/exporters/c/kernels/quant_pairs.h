@@ -32,6 +32,8 @@ static inline pair either_pair(int32_t truth, pair a, pair otherwise)
 static inline pair pair_of(accumulator re, accumulator im)
 {
     pair z;
+    if (__builtin_constant_p(im)) /* which the compiler can then fold */
+        return ((pair)re & 0xFFFF) | (pair)im << 16;
     __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(z) : "r"(re), "r"(im));
     return z;
 }

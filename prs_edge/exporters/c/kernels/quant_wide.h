@@ -75,9 +75,24 @@ static inline int32_t top_bit(uint32_t x)
 #endif
 }
 
+/* Plain C has too many instructions in these two to repeat them at each use. */
+#if defined(PATH_PORTABLE)
+#define SCALAR KERNEL
+#else
+#define SCALAR static inline
+#endif
+
+/* On a Cortex-M, GCC would otherwise interleave them, and run out of registers. */
+#if defined(PATH_CORTEX_M) || defined(PATH_HELIUM)
+#define IN_ORDER __asm__ volatile("");
+#else
+#define IN_ORDER
+#endif
+
 /* log2 (Q15) of x and one count more, within 0.001. x has `bits` fractional bits, and no sign. */
-static inline accumulator logarithm(accumulator x, int bits)
+SCALAR accumulator logarithm(accumulator x, int bits)
 {
+    IN_ORDER
     const uint32_t count = (uint32_t)x + 1;
     const int32_t whole = top_bit(count), f = (int32_t)(count << (31 - whole) >> 16) - 32768;
     const int32_t bow = f * (32768 - f) >> 15;
@@ -85,11 +100,18 @@ static inline accumulator logarithm(accumulator x, int bits)
 }
 
 /* 2 to the power x (Q15), within 0.02 %. It has `bits` fractional bits, and fits 31 bits. */
-static inline accumulator exponential(accumulator x, int bits)
+SCALAR accumulator exponential(accumulator x, int bits)
 {
+    IN_ORDER
     const int32_t raised = larger(x + (bits + 1) * 32768, 0), f = raised & 32767;
     const int32_t bow = f * (32768 - f) >> 15;
     return (32768 + f - (bow * (9964 + (2593 * f >> 15)) >> 15)) << 15 >> (31 - (raised >> 15));
+}
+
+/* The same where x is a whole number, and not under -bits. */
+static inline accumulator power_of_two(accumulator x, int bits)
+{
+    return (accumulator)1 << ((x >> 15) + bits);
 }
 
 #include "quant_pairs.h"

@@ -99,7 +99,7 @@ static inline void correct_errors(guard_memory *RESTRICT g, lattice *RESTRICT l,
 KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, int32_t lost,
                        int32_t may_hold, accumulator gain_step, accumulator rate)
 {
-    const pair rescaling = pair_of(exponential(gain_step, 13), 0);
+    const pair rescaling = pair_of(power_of_two(gain_step, 13), 0);
     const accumulator noise = g->noise + FIRST_NOISE + 2 * gain_step, variance = noise + g->doubt;
 
     /* A sample that was held back was an outlier, or was sound, or the phase has jumped. */

@@ -99,7 +99,7 @@ static inline pair with_tail(pair head_sum, pair tail_sum, accumulator trust)
 /* One part of the factor by which the tail learns from this error. */
 static inline accumulator tail_gain(accumulator error, accumulator gain)
 {
-    return between(-PRODUCT(error, gain, 15), -32767, 32767);
+    return SATURATED(-SATURATED(PRODUCT(error, gain, 15), 16), 16);
 }
 
 /* Learn from x, and return the forecast `horizon` ahead. `memory` is the log of the samples that

@@ -173,7 +173,7 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     const accumulator power = logarithm(power_of(m->newest), 0), doubt = m->guard.doubt;
     const accumulator age = smaller(m->age + either(lost, 0, 1), 8192);
     const accumulator youth = logarithm(age + 7, 0), rate = exponential(LOG(2) - youth, 15);
-    const accumulator gain_step = follow_peak(m, power), gain = exponential(m->boost, 0);
+    const accumulator gain_step = follow_peak(m, power), gain = power_of_two(m->boost, 0);
     const pair x = ERROR_OF_SUMS(re * gain + HALF(2), im * gain + HALF(2), 2);
     const accumulator stale = power_of(difference(x, m->previous));
     accumulator memory, scoring, noise, lead;
