@@ -124,7 +124,9 @@ def _code_for(work: Work, device: Device, way: str, number_format: str) -> Code:
     timing = timing.model_copy(update=lent)
     note, error = "online is timed as our generated C", code.error
     if not (timing.online and timing.findings):  # `findings` came with today's `online`
-        lack = "may time an earlier one (it has no findings)" if timing.online else "does not time it"
+        lack = (
+            "may time an earlier one (it has no findings)" if timing.online else "does not time it"
+        )
         note, error = f"online is a guess, as this profile {lack}", _ERROR_OF_PARTS
     basis = f"{code.basis}; {note}"
     return Code.model_validate(

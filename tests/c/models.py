@@ -23,6 +23,7 @@ ONLINE = {
     "online-longest": Spec(parse_layers("online"), 95, input_limit=32),
     "online-uneven": Spec(parse_layers("online"), 20, "magnitude", horizon=5, input_limit=32),
     "online-shortest": Spec(parse_layers("online"), 15, horizon=1, input_limit=32),
+    "robust-small": Spec(parse_layers("online,gru:3"), 27, horizon=2, input_limit=32),
 }
 both_formats = pytest.mark.parametrize("number_format", ["float", "quant"])
 

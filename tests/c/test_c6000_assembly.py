@@ -13,11 +13,8 @@ from prs_edge.exporters.c import c_files
 from prs_edge.exporters.c.amalgamation import all_kernels
 from prs_edge.exporters.c.c6000 import ASSEMBLY_TEMPLATE, TABLES
 from prs_edge.exporters.c.weights import pack_matrix
-from prs_edge.families.spec import Spec, parse_layers
-from prs_edge.models.model import random_predictor
 from prs_edge.quantize import arithmetic
 from prs_edge.quantize.arithmetic import saturate, shift_round
-from prs_edge.quantize.calibration import quantize
 from tests.c.models import model_of
 from tests.c.stepped import passes_selftest
 from tools.dsp.gnu_as import assemble_with_gnu, binutils_latencies
@@ -167,59 +164,57 @@ def test_softmax(bench, n):
             assert bench.wrote_only(y_at, 2 * n)
 
 
-def test_quotients_and_roots(bench):
+def test_quotients(bench):
     sizes = [1, 2, 3, 2**30 - 1, 2**30, *(2 ** bench.rng.uniform(0, 30, 20)).astype(int).tolist()]
     for b in sizes:
         for a, bits in ((0, 0), (b, 22), (b - 1, 15), (b // 2, 14), (b // 3, 22)):
             assert bench.call("quotient", a, b, bits + 1) == (a << bits) // b
-        root = min(b, 46340)
-        assert [bench.call("root", root**2 - k) for k in (0, 1)] == [root, root - 1]
-    assert bench.call("root", 2**31) == 46340
 
 
-@pytest.mark.parametrize("stages", [1, 16, 96])
-def test_lattices(bench, portable, stages):
-    def numbers(n, bits, quieter=0):
-        """Signed, of all sizes, with the ends of the range among them."""
-        shifts = bench.rng.integers(quieter + 1, size=n)
-        ends = bench.rng.choice([-(2**bits), 2**bits - 1], n)
-        spread = bench.rng.integers(-(2**bits), 2**bits, n)
-        return (np.where(bench.rng.random(n) < 0.2, ends, spread) >> shifts).astype(np.int32)
+@pytest.mark.parametrize(("tail", "quieter"), [(4, 0), (48, 6), (80, 14)])
+def test_lattices(bench, portable, tail, quieter):
+    def pairs(n, low=-(2**14), high=2**14 - 1):
+        """Of all sizes, with the ends of the range among them."""
+        parts = np.clip(bench.samples(2 * n) >> bench.rng.integers(quieter + 1), low, high)
+        return parts.astype(np.int16).view(np.int32)
 
-    for quieter, goal, pace in [(0, 2**27, 2**30), (10, 2**22, 2**24), (24, 2**25, 0)] * 3:
-        k, size = (numbers(n, 26, quieter) for n in (2 * stages, 2))
-        b, other, x = (numbers(n, 23, quieter) for n in (2 * stages, 2 * stages, 2))
-        gains = np.abs(numbers(stages, 30, quieter)) - 2**20  # stored less the first gain
-        ahead = np.zeros(2 * stages + 2, np.int32)
-        arrays = (k, size, b, other, x, gains, ahead)
-        places = {id(each): bench.place(each, np.int32) for each in arrays}
-        scaled_at, _ = bench.place(ahead, np.int32)
-        for name, *arguments in (
-            ("lattice_learn", k, b, gains, stages, x, goal, pace),
-            ("lattice_advance", ahead, k, b, stages, x),
-            ("lattice_advance", ahead, k, ahead, stages, other),
-            ("lattice_correct", b, other, ahead, stages, size),
-            ("lattice_total", ahead, k, ahead, stages),
-        ):
-            getattr(portable, name)(*(getattr(each, "ctypes", each) for each in arguments))
-            at = [places.get(id(each), [each])[0] for each in arguments]
-            if name == "lattice_learn":
-                bench.call("lattice_filter", scaled_at, *at[:5])
-                bench.call("lattice_adapt", at[0], at[2], scaled_at, stages, goal, pace)
-            else:
-                bench.call(name, *at)
-            assert [places[id(each)][1].tolist() for each in arrays] == [*map(list, arrays)], name
+    def check(name, *arguments, theirs=None):
+        """`theirs` is the C's call, if that differs. Arrays are (array, offset) or whole."""
+        arguments = [x if isinstance(x, tuple | int) else (x, 0) for x in arguments]
+        arrays = {id(x[0]): x[0] for x in arguments if isinstance(x, tuple)}
+        places = {key: bench.place(array, np.int32) for key, array in arrays.items()}
+        got = bench.call(
+            name, *(x if isinstance(x, int) else places[id(x[0])][0] + 4 * x[1] for x in arguments)
+        )
+        theirs = theirs or [x if isinstance(x, int) else x[0][x[1] :] for x in arguments]
+        wanted = getattr(portable, name)(*(getattr(x, "ctypes", x) for x in theirs))
+        assert all((places[key][1] == array).all() for key, array in arrays.items()), name
+        return got == wanted % 2**32
+
+    for pace, haste, energy_pace in [(2, 16384, 2), (9, 32767, 7), (31, 23170, 31)]:
+        k, b, errors = pairs(tail + 16, -32767, 32767), pairs(tail + 17), pairs(tail + 17)
+        x, u, lesson = *pairs(2).tolist(), int(k[0])
+        energies = bench.rng.integers(2**30 >> 2 * quieter, size=18, dtype=np.int32)
+        lattice = np.hstack([energies, k[:16], b[:16]])
+        learning = errors, x, pace, haste, energy_pace
+        assert check("head_learn", (lattice, 2), *learning, theirs=(lattice, *learning))
+        assert check("head_filter", errors, k, (errors, 1), x)
+        assert check("stages_forecast", k, b, tail // 2, theirs=(k, b, tail))
+        k = pairs(tail)
+        theirs = errors, k, b, tail, x, lesson
+        check("tail_learn", (errors, 1), k, b, tail // 2, x, lesson, theirs=theirs)
+        check("blend", errors, errors, b, x, u)
+        check(
+            "keep_pairs", errors, b, tail // 2, -(pace % 2), theirs=(errors, b, tail, -(pace % 2))
+        )
+        trends = bench.rng.integers(-(2**19), 2**19, 16, dtype=np.int32)
+        assert check("follow_trends", trends, b, errors, haste // 2 >> quieter)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the constants by GNU ld's symbols")
-@pytest.mark.parametrize("name", ["mixed", "bank", "stateless", "online"])
+@pytest.mark.parametrize("name", ["mixed", "bank", "stateless", "robust-small"])
 def test_the_self_test_passes_with_the_assembly(name, tmp_path):
-    if name == "online":
-        spec = Spec(parse_layers("online"), taps=23, input_limit=32)
-        model = quantize(random_predictor(spec, np.random.default_rng(0)))
-    else:
-        model = model_of(name, "quant")
-    files = c_files(model)
+    files = c_files(model_of(name, "quant"))
     assert passes_selftest(files, tmp_path)
     if name == "stateless":
         wrong = files["prs_c6000.asm"].replace("SHR      .S1", "SHL      .S1")

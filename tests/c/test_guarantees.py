@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -72,8 +73,13 @@ def test_quant_needs_no_floating_point_and_no_divider(tmp_path):
 
 @pytest.mark.long
 @both_formats
-@pytest.mark.parametrize("target", ["portable", "avx2", "neon", "cortex-m4", "cortex-m55"])
-@pytest.mark.parametrize("name", ["bank", "online-shortest"])
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        *product(["bank", "robust-small"], ["portable", "avx2", "neon", "cortex-m4", "cortex-m55"]),
+        ("robust-small", "rv32"),
+    ],
+)
 def test_the_same_instructions_run_whatever_the_data(tmp_path, name, target, number_format):
     """Between them, these two call every kernel."""
     model, target = model_of(name, number_format), TARGETS[target]
@@ -83,7 +89,7 @@ def test_the_same_instructions_run_whatever_the_data(tmp_path, name, target, num
             target.using("-static"), emulator=emulator, emulated="x86", features="sse2"
         )
     target.build(write_c(tmp_path, model), "prs.c", HERE / "stream.c")
-    inputs, traces = hard_inputs(model, 240)[20::40], []
+    inputs, traces = hard_inputs(model, 240)[20 :: 40 if name == "bank" else 5], []
     for values in (inputs, np.zeros_like(inputs)):
         target.stream(tmp_path, values, "-d", "exec,nochain", "-D", "trace.log")
         blocks = re.findall(r"\[\w+/(\w+)/.*\] (\S*)", (tmp_path / "trace.log").read_text())

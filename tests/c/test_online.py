@@ -1,41 +1,94 @@
-"""`online` has the guarantees of the other predictors, and the same bits in every integer form."""
+"""`online` and `robust` have the others' guarantees, and the same bits in every integer form."""
 
 from functools import cache
 
 import numpy as np
 import pytest
 
+from prs_edge.exporters.c.step import kernel_calls
+from prs_edge.predictor.graph import BOUND, OUTPUT, STATUS
+from prs_edge.predictor.online import FLAGS
+from prs_edge.predictor.operations import Op
 from prs_edge.runtime.forecaster import forecast_all
 from prs_edge.runtime.in_numpy import NumpyRuntime
 from tests.c.models import ONLINE, both_formats, hard_inputs, model_of, write_c
-from tests.c.targets import HERE, HOSTED, TARGETS
+from tests.c.targets import HERE, HOSTED, TARGETS, run
 from tests.models import ENGINES, compiled, fading
-from tests.needs import SANITIZERS
+from tests.needs import SANITIZERS, need
+from tools.dsp.emulated import BOARDS
 
 
 @cache
 def hard_case(shape):
-    """Stretches of extremes, after a full-scale tone that drives the coefficients to their ends."""
-    model = model_of(shape, "quant")
-    tone = 32767 * np.cos(0.3 * np.arange(150)[:, None] - [0, np.pi / 2][: model.card.spec.values])
-    inputs, reference = np.vstack([tone.astype("i2"), hard_inputs(model, 480)]), NumpyRuntime(model)
-    return inputs, reference.run_values(reference.reset_streams(1), inputs[:, None])[0][:, 0]
+    """Records for outputs.c, and what NumPy makes of them.
+
+    A full-scale tone drives the coefficients to their ends. A quiet one with outliers and phase
+    jumps follows, and then stretches of extremes.
+    """
+    model, rng = model_of(shape, "quant"), np.random.default_rng(5)
+    time = np.arange(600)[:, None]
+    phase = 0.3 * time + 2 * (time // 170) - [0, np.pi / 2][: model.card.spec.values]
+    size = np.select([time < 100, time % 47 == 0], [32767, -3000], 2000)
+    inputs = np.vstack([(size * np.cos(phase)).astype("i2"), hard_inputs(model, 240)])
+    lost = rng.random((len(inputs), 1)) < 0.05
+    lost[300:306] = True
+    reference = NumpyRuntime(model)
+    found, _ = reference.run_ports(reference.reset(1), inputs[:, None], lost)
+    expected = np.hstack([found[name][:, 0] for name in (OUTPUT, BOUND, *STATUS)])
+    return np.hstack([lost.astype("i2"), inputs]), expected
+
+
+def assert_gives_the_reference(folder, target, shape):
+    records, expected = hard_case(shape)
+    target.build(write_c(folder, model_of(shape, "quant")), "prs.c", HERE / "outputs.c")
+    records.tofile(folder / "in.bin")
+    target.run(folder)
+    np.testing.assert_array_equal(np.fromfile(folder / "out.bin", "i2"), expected.ravel())
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("target", "shape"),
     [
-        *((TARGETS[name], "online-longest") for name in ("avx2", "neon", "cortex-m4", "rv32")),
-        (TARGETS["vnni"], "online-uneven"),
+        *((TARGETS[name], "robust-small") for name in TARGETS if name != "c66x"),
+        *((TARGETS[name], "online-longest") for name in ("avx2", "cortex-m4", "cortex-m55")),
+        (TARGETS["cortex-m4"].using("-O0"), "online-uneven"),
+        (TARGETS["cortex-m55"].using("-O0"), "online-uneven"),
         (HOSTED["avx2"].using(SANITIZERS, "clang"), "online-uneven"),
         *((HOSTED["portable"].using(SANITIZERS, "clang"), shape) for shape in ONLINE),
     ],
 )
 def test_the_c_gives_the_bits_of_the_reference_and_never_overflows(tmp_path, target, shape):
-    inputs, expected = hard_case(shape)
-    target.build(write_c(tmp_path, model_of(shape, "quant")), "prs.c", HERE / "stream.c")
-    np.testing.assert_array_equal(target.stream(tmp_path, inputs), expected)
+    assert_gives_the_reference(tmp_path, target, shape)
+
+
+@pytest.mark.long
+def test_the_hard_case_raises_and_lowers_every_flag():
+    flags = hard_case("robust-small")[1][:, -len(FLAGS) :]
+    assert [set(column) for column in flags.T.tolist()] == [{0, 1}] * len(FLAGS)
+
+
+@both_formats
+def test_the_structs_are_as_large_as_what_python_reserves(tmp_path, number_format):
+    need("cc")
+    model = model_of("robust-small", number_format)
+    tail, horizon = next(call.sizes for call in kernel_calls(model) if call.node.op is Op.ONLINE)
+    (tmp_path / "sizes.c").write_text(f"""
+        #include "prs.c"
+        _Static_assert(sizeof ((prs_state *)0)->online_memory == sizeof(online_memory) +
+            sizeof(lattice) + 2 * {tail} * sizeof(pair) + {horizon} * sizeof(promise), "online");
+        _Static_assert(sizeof ((prs_state *)0)->findings_memory == sizeof(findings_memory), "");
+        """)
+    run("cc", "-fsyntax-only", "sizes.c", cwd=write_c(tmp_path, model))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("target", ["cortex-m4", "cortex-m55", "rv32"])
+def test_a_step_calls_no_library(tmp_path, target):
+    board = BOARDS[target]
+    need(board.compiler, "nm")
+    run(*board.command, "-c", "prs.c", cwd=write_c(tmp_path, model_of("online-longest", "quant")))
+    assert run("nm", "-uj", "prs.o", cwd=tmp_path).stdout.split() == ["memset"]  # for the reset
 
 
 @both_formats

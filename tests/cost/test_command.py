@@ -1,19 +1,24 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from safetensors import safe_open
 
 import prs_edge
+from prs_edge.cost.board import retired_warnings
 from prs_edge.cost.calibration import calibration_path
 from prs_edge.cost.cycles import estimate
 from prs_edge.cost.devices import SHIPPED, load_device
 from prs_edge.exporters.c import c_files
 from prs_edge.exporters.onnx_file import onnx_bytes
 from prs_edge.families.spec import Spec, parse_layers
+from prs_edge.models.card import Card
 from prs_edge.models.model import random_predictor
 from prs_edge.models.store import save_predictor
 from prs_edge.quantize.calibration import quantize
 from prs_edge.report.complexity import verdicts
 from prs_edge.report.words import percent
+from tests.models import ROOT
 
 SPEC = Spec(parse_layers("gru:6"))
 SMALL = ("complexity", "--layers", "wiener", "--device", "c6748")
@@ -248,3 +253,12 @@ def test_a_folder_of_the_first_release_is_counted_and_costed():
     assert result["warnings"] == []
     (warning,) = prs_edge.complexity(folder / "c" / "quant", device="c6748")["warnings"]
     assert "export the model again" in warning
+
+
+def test_an_export_of_the_earlier_online_gets_a_warning():
+    with safe_open(ROOT / "tests/exports/format-2/online/model.safetensors", "np") as file:
+        (text,) = file.metadata().values()
+    earlier = Card.loads(text, Path("earlier"))
+    todays = replace(earlier, spec=replace(earlier.spec))
+    assert retired_warnings([todays]) == []
+    assert "costed as today's online" in retired_warnings([todays, earlier])[0]

@@ -217,7 +217,8 @@ def test_a_predictor_past_the_flash_has_no_room(devices):
     assert (found["verdict"], found["memory"]["data_in"]) == ("fits", "external")
 
 
-ONLINE = Spec(parse_layers("online"), 79, input_limit=32)
+ONLINE = Spec(parse_layers("online"), 63, input_limit=32)
+ROBUST = replace(ONLINE, layers=parse_layers("online,gru:9"))
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -226,7 +227,7 @@ def test_online_has_no_weights_and_still_a_floor_stalls_and_a_wide_state(devices
     assert warm.memory.weights == 0
     assert name == "cortex-m55" or sum(parts["stalls"] for parts in cold.layers.values()) > 0
     assert 100 < max(floor_cycles(ONLINE, devices[name], "quant").values()) < warm.low
-    assert 4 * 5 * 112 < warm.memory.state < 4096
+    assert 4 * 2 * 64 < warm.memory.state <= 1500
 
 
 def test_the_largest_online_stays_within_its_own_limits(devices):
@@ -234,8 +235,19 @@ def test_the_largest_online_stays_within_its_own_limits(devices):
         return sizing(deployed(ONLINE, devices["c6748"], budget=budget))["largest"]
 
     assert largest(1.0)["taps"] == 95
-    assert 15 <= largest(0.035)["taps"] < 79
+    shorter = deployed(replace(ONLINE, taps=39), devices["c6748"])
+    assert largest(shorter.load(shorter.step.cycles + 1))["taps"] == 39
     assert largest(0.001) is None
+
+
+def test_robust_grows_in_the_cells_behind_online(devices):
+    found = sizing(deployed(ROBUST, devices["c6748"], budget=0.1))
+    assert found["grows"] == "width"
+    for curve in found["curves"]:
+        largest = curve["largest"]
+        assert largest["layers"] == "online" + f",gru:{largest['size']}" * curve["depth"]
+        assert largest["taps"] == ROBUST.taps
+        assert 0.8 < largest["cycles"] / found["allowed_cycles"] <= 1
 
 
 def test_a_kernel_that_no_library_has_is_timed_as_our_c(devices):

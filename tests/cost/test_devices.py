@@ -130,10 +130,17 @@ def test_a_profile_of_the_first_release_gives_its_own_cycles(profile):
     assert estimate(rnn, profile(FIRST_RELEASE)).cycles == 3 * macs + 2 * (9 + 2 * 4)
 
 
-def test_a_profile_that_does_not_time_online_says_that_it_guesses(profile):
-    step = estimate(Spec(parse_layers("online"), 79), profile(FIRST_RELEASE))
-    assert "online is a guess" in step.basis
-    assert step.high > 10 * step.low
+@pytest.mark.parametrize("layers", ["online", "online,gru:4"])
+@pytest.mark.parametrize(
+    ("timed", "words"),
+    [((), "does not time it"), (("online",), "an earlier one"), (("online", "findings"), "")],
+)
+def test_a_profile_that_does_not_time_todays_online_says_so(profile, layers, timed, words):
+    kernels = "".join(f"{name} = {{ call = 9000 }}\n" for name in timed)
+    device = profile(FIRST_RELEASE.replace("dense =", f"{kernels}dense ="))
+    step = estimate(Spec(parse_layers(layers), 63), device)
+    assert words in step.basis
+    assert ("online is a guess" in step.basis) == (step.high > 10 * step.low) == bool(words)
 
 
 def test_our_c_needs_both_number_formats(profile):

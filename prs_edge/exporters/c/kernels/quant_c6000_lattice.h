@@ -20,10 +20,11 @@ CALLER pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accum
     return PUBLIC(c6000_head_learn)(l->energies, errors, x, pace, haste, energy_pace);
 }
 
-CALLER void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+CALLER pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
 {
     void PUBLIC(c6000_tail_learn)(pair *, pair *, const pair *, int, pair, pair);
-    PUBLIC(c6000_tail_learn)(later, k, b, n >> 1, mean, lesson);
+    PUBLIC(c6000_tail_learn)(errors + 1, k, b, n >> 1, mean, lesson);
+    return stages_forecast(k, errors, n);
 }
 
 CALLER void blend(pair *y, const pair *a, const pair *b, pair u, pair v)

@@ -89,7 +89,7 @@ KERNEL pair head_learn(lattice *RESTRICT l, pair *RESTRICT errors, pair x, accum
     return f;
 }
 
-/* Twice an error still fits a pair, and its products then have their results in the upper halves. */
+/* Twice an error still fits a pair, and the results are the upper halves of the sums. */
 static inline pair less_half_echo(pair a, pair k, pair twice)
 {
     pair echo;
@@ -100,11 +100,11 @@ static inline pair less_half_echo(pair a, pair k, pair twice)
     return difference(a, echo);
 }
 
-KERNEL void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
 {
     const pair *const end = b + n;
     const pair twice = (pair)__builtin_arm_qadd16((int32_t)mean, (int32_t)mean);
-    pair k0, k1, b0, b1, first;
+    pair k0, k1, b0, b1, first, *later = errors + 1;
     do {
         k0 = k[0], k1 = k[1];
         LOAD_TWO(b0, b1, b);
@@ -113,6 +113,7 @@ KERNEL void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pa
         STORE_TWO(k, first, less_echo(k1, b1, lesson));
         STORE_TWO(later, b0, less_half_echo(b1, k1, twice));
     } while (b != end);
+    return stages_forecast(k - n, errors, n);
 }
 
 KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)

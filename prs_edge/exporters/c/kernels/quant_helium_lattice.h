@@ -109,16 +109,19 @@ KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accum
     return f;
 }
 
-HELIUM_LOOP void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+HELIUM_LOOP pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
 {
+    accumulator re = HALF(15), im = HALF(15);
     __asm__ volatile("vdup.32 q3, %[mean] \n vdup.32 q4, %[lesson] \n" FOR_LANES(32,
             "vldrw.u32 q0, [%[k]] \n"
             "vldrw.u32 q1, [%[b]], #16 \n" LESS_ECHO("q2", "q1", "q0", "q3")
-            "vstrw.32  q2, [%[later]], #16 \n" LESS_ECHO("q2", "q0", "q1", "q4")
-            "vstrw.32  q2, [%[k]], #16 \n")
-            : [later] "+&r"(later), [k] "+&r"(k), [b] "+&r"(b)
+            "vstrw.32  q2, [%[errors], #4] \n" LESS_ECHO("q2", "q0", "q1", "q4")
+            "vstrw.32  q2, [%[k]], #16 \n"
+            "vldrw.u32 q1, [%[errors]], #16 \n" ADD_PRODUCTS("q2", "q1"))
+            : [re] "+&Te"(re), [im] "+&Te"(im), [errors] "+&r"(errors), [k] "+&r"(k), [b] "+&r"(b)
             : [n] "r"(n), [mean] "r"(mean), [lesson] "r"(lesson)
             : HELIUM_CLOBBERS, "q4");
+    return ERROR_OF_SUMS(re, im, 15);
 }
 
 /* No sum is over 2^30, so rounding it as it narrows is the same. */

@@ -94,7 +94,7 @@ SCALAR accumulator logarithm(accumulator x, int bits)
 {
     IN_ORDER
     const uint32_t count = (uint32_t)x + 1;
-    const int32_t whole = top_bit(count), f = (int32_t)(count << (31 - whole) >> 16) - 32768;
+    const int32_t whole = top_bit(count), f = (int32_t)(count << (31 - whole) >> 16 & 32767);
     const int32_t bow = f * (32768 - f) >> 15;
     return (whole - bits) * 32768 + f + (bow * (13791 - (5124 * f >> 15)) >> 15);
 }

@@ -1,4 +1,4 @@
-/* prs-edge: the loops of wide_stages.h with AVX2. A register holds eight pairs, or half the head. */
+/* prs-edge: the loops of wide_stages.h with AVX2. A register holds eight pairs. */
 
 #define EIGHTS(i) UNROLL for (int i = 0; i < HEAD; i += 8)
 typedef int32_t words __attribute__((vector_size(32)));
@@ -34,7 +34,8 @@ KERNEL words clamped(words z, sample low, sample high)
 /* Pairs of these parts, saturated to 16 bits. */
 KERNEL words pairs_of(words re, words im)
 {
-    return ON_WORDS(packs_epi32, ON_WORDS(unpacklo_epi32, re, im), ON_WORDS(unpackhi_epi32, re, im));
+    const words first = ON_WORDS(unpacklo_epi32, re, im);
+    return ON_WORDS(packs_epi32, first, ON_WORDS(unpackhi_epi32, re, im));
 }
 
 /* conj(k) z. */
@@ -63,7 +64,8 @@ KERNEL words forward_errors(words *x, words k, words b)
     __m256i sums = (__m256i)echoes(CONJUGATES(k), b);
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 8));
-    sums = _mm256_add_epi16(sums, _mm256_shuffle_epi32(_mm256_permute2x128_si256(sums, sums, 8), 255));
+    const __m256i first_half = _mm256_permute2x128_si256(sums, sums, 8);
+    sums = _mm256_add_epi16(sums, _mm256_shuffle_epi32(first_half, 255));
     b = ON_WORDS(sub_epi16, *x, sums);
     *x = ON_WORDS(permutevar8x32_epi32, b, SPLAT_PAIR(7));
     return clamped(b, -16384, 16383);
@@ -136,13 +138,14 @@ KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accum
     return (pair)forward[0];
 }
 
-KERNEL void tail_learn(pair *later, pair *k, const pair *b, int n, pair mean, pair lesson)
+KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
 {
     for (int i = 0; i < n; i += 8) {
         const words own = load_pairs(k + i, n - i), back = load_pairs(b + i, n - i);
-        store_pairs(later + i, less_echoes(back, own, SPLAT_PAIR(mean)), n - i);
+        store_pairs(errors + i + 1, less_echoes(back, own, SPLAT_PAIR(mean)), n - i);
         store_pairs(k + i, less_echoes(own, back, SPLAT_PAIR(lesson)), n - i);
     }
+    return stages_forecast(k, errors, n);
 }
 
 KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)

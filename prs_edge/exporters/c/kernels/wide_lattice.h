@@ -119,15 +119,15 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     const accumulator energy = logarithm(l->energies[HEAD - 1] + 31, 0);
     const accumulator gain =
         exponential(smaller(LOG(1) - larger(memory, LOG(7)) - doubt - energy, LOG(-15)), 45);
+    const pair lesson =
+        pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain));
     accumulator trust;
-    tail_learn(newest + HEAD + 1, tail_k, b + HEAD, tail, mean,
-               pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
+    l->tail_sum = tail_learn(newest + HEAD, tail_k, b + HEAD, tail, mean, lesson);
     keep_pairs(b, newest, HEAD + tail, goes_on);
     keep_pairs(l->k, l->k, HEAD, goes_on);
 
     /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
     trust = exponential(memory - logarithm(exponential(memory, 0) + 255, 0), 15);
-    l->tail_sum = stages_forecast(tail_k, newest + HEAD, tail);
     l->expected = x = with_tail(stages_forecast(l->k, newest, HEAD), l->tail_sum, trust);
     while (--horizon > 0) {
         x = head_filter(newest - 1, l->k, newest, x);

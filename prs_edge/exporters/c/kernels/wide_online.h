@@ -199,10 +199,15 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     now.by_power = magnitude_of(smaller(now.by_power, cap_of(m)));
     now.newest = magnitude_of(smaller(power, cap_of(m)));
     set_bound(m, promises, &now, mix_sizes(m, promises, &now, gain, scoring), lost, scoring);
-    for (i = 1; i < horizon; i++)
-        promises[i - 1] = promises[i];
-    promises[horizon - 1] = now;
-    return now.bound;
+
+    /* Moving them down one by one would become a call of memmove. */
+    for (i = horizon - 1; i > 0; i--) {
+        const promise earlier = promises[i];
+        promises[i] = now;
+        now = earlier;
+    }
+    promises[0] = now;
+    return promises[horizon - 1].bound;
 }
 
 /* The forecast's phase, as a factor. */

@@ -23,14 +23,12 @@ KERNEL void head_errors(pair *errors, pair *RESTRICT forward, const pair *RESTRI
     for (i = 0; i < HEAD; i++)
         forward[i + 1] = bounded(x = wrapped_difference(x, terms[i]));
     for (i = 0; i < HEAD; i++)
-        terms[i] = less_echo(b[i], k[i], forward[i]);
+        errors[i + 1] = less_echo(b[i], k[i], forward[i]);
     errors[0] = forward[0];
-    for (i = 0; i < HEAD; i++)
-        errors[i + 1] = terms[i];
 }
 
 /* The sample x goes through the head. `errors` gets x and the backward error that leaves each
- * stage, and may start before `b` and overlap it. Returns the head's next forecast. */
+ * stage, and may be `b` - 1. Returns the head's next forecast. */
 KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
 {
     pair forward[HEAD + 1] ALIGNED;
@@ -58,15 +56,17 @@ KERNEL pair head_learn(lattice *RESTRICT l, pair *RESTRICT errors, pair x, accum
     return forward[HEAD];
 }
 
-/* `later` gets the errors b less their echo of `mean`, and the coefficients learn the `lesson`. */
-KERNEL void tail_learn(pair *RESTRICT later, pair *RESTRICT k, const pair *RESTRICT b, int n,
+/* `errors` starts with the one that enters the tail, and gets the errors b less their echo of
+ * `mean`. The coefficients learn the `lesson`. Returns the tail's next forecast. */
+KERNEL pair tail_learn(pair *RESTRICT errors, pair *RESTRICT k, const pair *RESTRICT b, int n,
                        pair mean, pair lesson)
 {
     int i;
     for (i = 0; i < n; i++) {
-        later[i] = less_echo(b[i], k[i], mean);
+        errors[i + 1] = less_echo(b[i], k[i], mean);
         k[i] = less_echo(k[i], b[i], lesson);
     }
+    return stages_forecast(k, errors, n);
 }
 
 /* y = u a + v b over the head. y may be a or b. */

@@ -1,2 +1,2 @@
-        for (i = 0; i < ${PREFIX}_${NAME}_VALUES; i++)
+        for (i = 0; i < ${size}; i++)
             wrong += !is_close(state->${member}[i], selftest_expected_${name}[step][i]);

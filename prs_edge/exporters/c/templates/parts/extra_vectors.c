@@ -1,4 +1,4 @@
-static const ${prefix}_sample selftest_expected_${name}[SELFTEST_STEPS][${PREFIX}_${NAME}_VALUES] = {
+static const ${prefix}_sample selftest_expected_${name}[SELFTEST_STEPS][${size}] = {
 ${vectors}
 };
 
