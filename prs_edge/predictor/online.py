@@ -23,6 +23,14 @@ _LEAST_RATE = OCTAVE // 512  # of a running mean. A rate has 15 fractional bits
 _FROZEN = 32 * OCTAVE  # a doubt under which nothing is learnt
 
 
+class Sizes(NamedTuple):
+    """The three forecasts that `online` chooses among."""
+
+    by_lattice: Value
+    by_power: Value
+    newest: Value
+
+
 class Promise(NamedTuple):
     """What a step forecast for the sample `horizon` later. All but `widening`, a log, are sizes."""
 
@@ -46,9 +54,11 @@ class Memory:
     boost: Value  # log of four times the gain before the lattice
     peak: Value  # log of the readings' recent peak power
     level: Value  # log of their mean power
+    cap: Value  # log of the largest power to forecast
     age: Value  # readings so far
     window: Value  # twice the lattice's memory, with 8 fractional bits
     drift: Value  # how well the coefficients' steps follow their trends
+    waste: Value  # mean of the tail's power less what it could explain
     trends: Value
     agreement: Value  # this mean over the next is the power lattice's best share
     spread: Value
@@ -70,11 +80,6 @@ class Memory:
 
     def promise(self, first: int) -> Promise:
         return Promise(*(self.promises[first + i] for i in range(len(Promise._fields))))
-
-    @property
-    def cap(self) -> Value:
-        """The log of the largest power to forecast: that of 1.24 times the peak."""
-        return (self.peak + 0.625 * OCTAVE).at_most(30 * OCTAVE)
 
     @property
     def heading(self) -> Pair:
@@ -146,29 +151,34 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
     missing = lost + m.guard.held
 
     # After a dozen large surprises the channel is another, and the lattice starts anew.
-    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT) * (m.window > 64 << 8)
+    # So it does if its tail has run away.
+    m.waste += (m.lattice.tail_sum.power >> 1) - m.lattice.energies[-1] - m.waste >> 5
+    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT).at_least(m.waste > 0) * (m.window > 64 << 8)
     m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
-    memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k * goes_on
-    m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt), goes_on)
+    m.stretch, m.waste = m.stretch * goes_on, m.waste * goes_on
+    m.lattice.keep(goes_on)
+    memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k
+    m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt))
     _follow_drift(m, (m.lattice.k - before)[HEAD - _WATCHED :])
 
     # The second lattice takes the power over its mean, less 1, in units of 1024.
     m.level = m.level.between(power - 4 * OCTAVE, m.peak)
     relative = ((power - m.level).exp(10) - 1024).saturated(15)
     taken = Pair.real(relative).unless(lost, m.on_power.expected)
-    taken = m.on_power.step(taken, horizon, youth - OCTAVE, lost * _FROZEN, lost.number(1))
+    taken = m.on_power.step(taken, horizon, youth - OCTAVE, lost * _FROZEN)
     by_power = m.level + (taken.re + 1023).at_least(3).log(10)
     m.level += (relative * rate.at_least(_LEAST_RATE) >> 10) * (1 - lost)
 
-    # A sample's mean size includes its error.
+    # No forecast is over 1.24 times a peak that fades slowly. A mean size includes the error.
+    m.cap = (m.cap - OCTAVE / 512).between(power + 0.625 * OCTAVE, 30 * OCTAVE)
     noise = (m.error * gain >> 14).at_most(16383)
     by_lattice = (m.ahead.power + noise * noise).log() + 4 * OCTAVE - m.boost * 2
-    sizes = [magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)]
-    scoring = (OCTAVE - memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
+    sizes = Sizes(*(magnitude(each.at_most(m.cap)) for each in (by_lattice, by_power, power)))
+    scoring = (-memory).exp(15).at_least(_LEAST_RATE) * (1 - missing)
     stale = (x - m.previous).bounded.power
     m.phase_lead = _averaged(m.phase_lead, stale - (stale >> 2) - m.guard.surprise.power, scoring)
     m.previous = x
-    _promise(m, *sizes, _mix(m, *sizes, gain, scoring), lost, scoring)
+    _promise(m, sizes, _mix(m, sizes, gain, scoring), lost, scoring)
 
 
 def _follow_drift(m: Memory, steps: Pair) -> None:
@@ -176,14 +186,13 @@ def _follow_drift(m: Memory, steps: Pair) -> None:
     gradients = (concat([steps.re, steps.im]) * ((m.window >> 8) + 8) >> 6).saturated(13)
     m.drift += (gradients * (m.trends >> 7)).cumsum()[-1] - m.drift >> 5
     m.trends += gradients - (m.trends >> 7)
-    cut = (m.drift - (3 << 13)).between(0, 1 << 21) * (m.window > 64 << 8)
+    cut = (m.drift - (1 << 15)).between(0, 1 << 21) * (m.window > 64 << 8)
     m.window -= m.window * cut >> 23
 
 
-def _mix(
-    m: Memory, by_lattice: Value, by_power: Value, size: Value, gain: Value, rate: Value
-) -> Value:
-    """Set the forecast's size. Gives the error that the same choice would have made of `size`."""
+def _mix(m: Memory, sizes: Sizes, gain: Value, rate: Value) -> Value:
+    """Set the forecast's size. Gives the error that this choice would have made of the newest."""
+    by_lattice, by_power, size = sizes
     was = m.promise(0)
 
     def gained(difference: Value) -> Value:
@@ -206,24 +215,16 @@ def _mix(
     return trusted.either(miss, size - was.newest)
 
 
-def _promise(
-    m: Memory,
-    by_lattice: Value,
-    by_power: Value,
-    size: Value,
-    miss: Value,
-    lost: Value,
-    rate: Value,
-) -> None:
+def _promise(m: Memory, sizes: Sizes, miss: Value, lost: Value, rate: Value) -> None:
     """The bound is 2.6 mean errors under the forecast, and further while the guard is unsure."""
     was = m.promise(0)
     m.error = _averaged(m.error, abs(miss) * (-was.widening).exp(10), rate)
-    failure = (size < was.bound) * (OCTAVE / 16) - OCTAVE / 512
+    failure = (sizes.newest < was.bound) * (OCTAVE / 32) - OCTAVE / 1024
     m.stretch = (m.stretch + failure * (1 - lost)).between(0, 6 * OCTAVE)
     widening = (m.guard.doubt >> 2) + (m.guard.unrest.log(12) - OCTAVE).at_least(0)
     m.margin = m.error * (m.stretch + widening + 1.375 * OCTAVE).exp(8) >> 18
     m.margin += (m.size >> 9) + 4  # for rounding, where the readings stand still
-    now = Promise(by_lattice, by_power, size, widening, (m.size - m.margin).at_least(m.size >> 3))
+    now = Promise(*sizes, widening, (m.size - m.margin).at_least(m.size >> 3))
     waiting = [m.promises[len(now) :]] if m.promises.size > len(now) else []
     m.promises = concat([*waiting, *now])
 

@@ -126,18 +126,30 @@ KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
     while (a != end);
 }
 
-KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+KERNEL void copy_pairs(pair *y, const pair *x, int n)
 {
-    const pair *const end = x + n;
-    __asm__ volatile("1: ldmia %[x]!, {r4, r5, r6, r12} \n"
-                     "ands  r4, %[truth] \n"
-                     "ands  r5, %[truth] \n"
-                     "ands  r6, %[truth] \n"
-                     "and   r12, r12, %[truth] \n"
-                     "stmia %[y]!, {r4, r5, r6, r12} \n"
-                     "cmp   %[x], %[end] \n"
+    __asm__ volatile("1: ldmia %[x]!, {r3, r4, r5, r12} \n"
+                     "stmia %[y]!, {r3, r4, r5, r12} \n"
+                     "subs  %[n], #4 \n"
                      "bne   1b"
-                     : [y] "+&r"(y), [x] "+&r"(x)
-                     : [end] "r"(end), [truth] "r"(truth)
-                     : "r4", "r5", "r6", "r12", "cc", "memory");
+                     : [y] "+&r"(y), [x] "+&r"(x), [n] "+&r"(n)
+                     :
+                     : "r3", "r4", "r5", "r12", "cc", "memory");
+}
+
+/* n is a multiple of 8. Where `truth` holds, all the zeros go to one spare place. */
+KERNEL void clear_unless(int32_t truth, pair *y, int n)
+{
+    pair spare[4];
+    uintptr_t to = (uintptr_t)either(truth, (int32_t)(uintptr_t)spare, (int32_t)(uintptr_t)y);
+    __asm__ volatile("movs r3, #0 \n movs r4, #0 \n movs r5, #0 \n movs r6, #0 \n"
+                     "1: stmia %[to], {r3-r6} \n"
+                     "add   %[to], %[step] \n"
+                     "stmia %[to], {r3-r6} \n"
+                     "add   %[to], %[step] \n"
+                     "subs  %[n], #8 \n"
+                     "bne   1b"
+                     : [to] "+&r"(to), [n] "+&r"(n), "=m"(spare)
+                     : [step] "r"(either(truth, 0, sizeof spare))
+                     : "r3", "r4", "r5", "r6", "cc", "memory");
 }

@@ -152,15 +152,26 @@ KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
             : HELIUM_CLOBBERS);
 }
 
-HELIUM_LOOP void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+HELIUM_LOOP void copy_pairs(pair *y, const pair *x, int n)
 {
-    __asm__ volatile("vdup.32 q1, %[truth] \n" FOR_LANES(32,
+    __asm__ volatile(FOR_LANES(32,
             "vldrw.u32 q0, [%[x]], #16 \n"
-            "vand      q0, q0, q1 \n"
             "vstrw.32  q0, [%[y]], #16 \n")
             : [y] "+&r"(y), [x] "+&r"(x)
-            : [n] "r"(n), [truth] "r"(truth)
+            : [n] "r"(n)
             : HELIUM_CLOBBERS);
+}
+
+/* n is a multiple of 8. Where `truth` holds, the stores have no lanes. */
+HELIUM_LOOP void clear_unless(int32_t truth, pair *y, int n)
+{
+    __asm__ volatile("vmov.i32 q0, #0 \n vcmp.i32 eq, q0, %[truth] \n" FOR_LANES(32,
+            "vpstt \n"
+            "vstrwt.32 q0, [%[y]], #16 \n"
+            "vstrwt.32 q0, [%[y]], #16 \n")
+            : [y] "+&r"(y)
+            : [n] "r"(n >> 1), [truth] "r"(truth)
+            : HELIUM_CLOBBERS, "p0");
 }
 
 /* As `follow_trend`, for the bottom or top halves of the steps in q0. */

@@ -59,6 +59,11 @@ static inline pair blended(pair u, pair a, pair v, pair b)
 #include "wide_stages.h"
 #endif
 
+#if !defined(PATH_CORTEX_M) && !defined(PATH_HELIUM)
+#define copy_pairs(y, x, n) keep_pairs(y, x, n, -1)
+#define clear_unless(truth, y, n) keep_pairs(y, y, n, truth)
+#endif
+
 #if !defined(PATH_HELIUM) && !defined(PATH_C6000_ASSEMBLY)
 
 static inline accumulator follow_trend(accumulator *trend, accumulator scaled_step)
@@ -103,9 +108,9 @@ static inline accumulator tail_gain(accumulator error, accumulator gain)
 }
 
 /* Learn from x, and return the forecast `horizon` ahead. `memory` is the log of the samples that
- * it remembers, and `doubt` a log that slows the learning. Unless it `goes_on`, it starts anew. */
+ * it remembers, and `doubt` a log that slows the learning. */
 KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator memory,
-                         accumulator doubt, int32_t goes_on)
+                         accumulator doubt)
 {
     pair *const b = (pair *)(l + 1) - HEAD, *const tail_k = b + HEAD + tail;
     pair errors[MOST_HORIZON + MOST_STAGES] ALIGNED, *newest = errors + MOST_HORIZON - 1;
@@ -117,17 +122,16 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     const pair mean = difference(entering, reflected(pair_of(Q(0.5, 15), 0), l->tail_sum));
     const pair last = difference(entering, l->tail_sum);
     const accumulator energy = logarithm(l->energies[HEAD - 1] + 31, 0);
-    const accumulator gain =
-        exponential(smaller(LOG(1) - larger(memory, LOG(7)) - doubt - energy, LOG(-15)), 45);
+    const accumulator lag = larger(memory, LOG(5) + tail * LOG(1. / 32)) + doubt;
+    const accumulator gain = exponential(smaller(LOG(1) - lag - energy, LOG(-15)), 45);
     const pair lesson =
         pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain));
     accumulator trust;
     l->tail_sum = tail_learn(newest + HEAD, tail_k, b + HEAD, tail, mean, lesson);
-    keep_pairs(b, newest, HEAD + tail, goes_on);
-    keep_pairs(l->k, l->k, HEAD, goes_on);
+    copy_pairs(b, newest, HEAD + tail);
 
     /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
-    trust = exponential(memory - logarithm(exponential(memory, 0) + 255, 0), 15);
+    trust = exponential(memory - logarithm(exponential(memory, 0) + 159, 0), 15);
     l->expected = x = with_tail(stages_forecast(l->k, newest, HEAD), l->tail_sum, trust);
     while (--horizon > 0) {
         x = head_filter(newest - 1, l->k, newest, x);

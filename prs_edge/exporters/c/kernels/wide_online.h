@@ -25,8 +25,10 @@ typedef struct {
     pair ahead;                        /* the long lattice's forecast */
     accumulator boost;                 /* log of four times the gain before the lattice */
     accumulator peak, level;           /* logs of the readings' recent peak power, and their mean */
+    accumulator cap;                   /* log of the largest power to forecast */
     accumulator age, window;           /* readings so far, and (Q8) twice the lattice's memory */
     accumulator drift;                 /* Q23, how well the coefficients follow their trends */
+    accumulator waste;                 /* mean of the tail's power less what it could explain */
     accumulator trends[2 * WATCHED];   /* Q17 */
     accumulator agreement, spread;     /* means, whose ratio is the power lattice's best share */
     accumulator size_lead, phase_lead; /* means of the newest reading's squared error less ours */
@@ -35,6 +37,14 @@ typedef struct {
     accumulator share, size, margin;   /* the power's share (Q12), the forecast, and its distrust */
     accumulator clipping;              /* steps for which a clipped reading is still reported */
 } online_memory;
+
+/* `item` joins the end of a queue, and the first leaves. A plain shift would call memmove. */
+#define ENQUEUE(type, queue, length, item) \
+    for (int place = (length) - 1; place >= 0; place--) { \
+        const type earlier = (queue)[place]; \
+        (queue)[place] = item; \
+        item = earlier; \
+    }
 
 static inline accumulator absolute(accumulator x)
 {
@@ -58,12 +68,6 @@ static inline sample as_sample(accumulator size, accumulator scale)
     return (sample)(SATURATED(DOWN(size + HALF(2), 2), 16) * scale);
 }
 
-/* The log of the largest power to forecast: that of 1.24 times the peak. */
-static inline accumulator cap_of(const online_memory *m)
-{
-    return smaller(m->peak + LOG(0.625), LOG(30));
-}
-
 /* A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale.
  * Returns the log of its change. */
 static inline accumulator follow_peak(online_memory *m, accumulator power)
@@ -84,24 +88,37 @@ static inline void follow_drift(online_memory *m, const pair *before, const pair
     const accumulator along = follow_trends(m->trends, before, after, DOWN(m->window, 8) + 8);
     accumulator cut;
     m->drift += DOWN(along - m->drift, 5);
-    cut = between(m->drift - Q(3. / 1024, 23), 0, Q(0.25, 23));
+    cut = between(m->drift - Q(1. / 256, 23), 0, Q(0.25, 23));
     m->window -= PRODUCT(m->window, either(is_less(Q(64, 8), m->window), cut, 0), 23);
 }
 
-/* The long lattice's step. After a dozen large surprises the channel is another, and it starts
- * anew. Returns the log of its memory. */
+/* After a dozen large surprises the channel is another, and the lattice starts anew. So it does if
+ * its tail has run away. */
+static inline void restart_if_changed(online_memory *m, lattice *l, int tail, int32_t missing)
+{
+    const accumulator excess = DOWN(power_of(l->tail_sum), 1) - l->energies[HEAD - 1];
+    const accumulator waste = m->waste + DOWN(excess - m->waste, 5);
+    const int32_t fails = is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, waste);
+    const int32_t goes_on = ~(fails & is_less(Q(64, 8), m->window));
+    const int pairs = (int)(sizeof l->energies / sizeof(pair)) + 2 * (HEAD + tail);
+    m->waste = either(goes_on, waste, 0);
+    m->window = either(goes_on, smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8)), 0);
+    m->stretch = either(goes_on, m->stretch, 0);
+    l->tail_sum = either_pair(goes_on, l->tail_sum, pair_of(0, 0));
+    clear_unless(goes_on, (pair *)l->energies, pairs);
+}
+
+/* The long lattice's step. Returns the log of its memory. */
 static inline accumulator follow_sample(online_memory *m, int tail, int horizon, pair taken,
                                         int32_t missing, accumulator doubt)
 {
     lattice *const l = (lattice *)(m + 1);
-    const int32_t goes_on = ~(is_less(Q(0.75, 12), m->guard.alarms) & is_less(Q(64, 8), m->window));
     accumulator memory;
     pair watched[WATCHED] ALIGNED;
-    m->window = either(goes_on, smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8)), 0);
+    restart_if_changed(m, l, tail, missing);
     memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
-    doubt = either(missing, FROZEN, doubt);
-    keep_pairs(watched, l->k + HEAD - WATCHED, WATCHED, goes_on);
-    m->ahead = lattice_step(l, tail, horizon, taken, memory, doubt, goes_on);
+    copy_pairs(watched, l->k + HEAD - WATCHED, WATCHED);
+    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, FROZEN, doubt));
     follow_drift(m, watched, l->k + HEAD - WATCHED);
     return memory;
 }
@@ -115,8 +132,7 @@ static inline accumulator follow_power(online_memory *m, int horizon, accumulato
     const accumulator relative = SATURATED(exponential(power - level, 10) - 1024, 15);
     pair x = either_pair(lost, m->on_power.expected, pair_of(relative, 0));
     m->level = level + either(lost, 0, DOWN(relative * larger(rate, LEAST_RATE), 10));
-    x = lattice_step(&m->on_power, POWER_TAIL, horizon, x, youth - LOG(1), either(lost, FROZEN, 0),
-                     -1);
+    x = lattice_step(&m->on_power, POWER_TAIL, horizon, x, youth - LOG(1), either(lost, FROZEN, 0));
     return level + logarithm(larger(real_part(x) + 1023, 3), 10);
 }
 
@@ -154,9 +170,9 @@ static inline accumulator mix_sizes(online_memory *m, const promise *was, const 
 static inline void set_bound(online_memory *m, const promise *was, promise *now, accumulator miss,
                              int32_t lost, accumulator rate)
 {
-    const accumulator failure = either(is_less(now->newest, was->bound), LOG(1. / 16), 0);
+    const accumulator failure = either(is_less(now->newest, was->bound), LOG(1. / 32), 0);
     m->error = averaged(m->error, absolute(miss) * exponential(-was->widening, 10), rate);
-    m->stretch = between(m->stretch + either(lost, 0, failure - LOG(1. / 512)), 0, LOG(6));
+    m->stretch = between(m->stretch + either(lost, 0, failure - LOG(1. / 1024)), 0, LOG(6));
     now->widening = DOWN(m->guard.doubt, 2) + larger(logarithm(m->guard.unrest, 12) - LOG(1), 0);
     m->margin = PRODUCT(m->error, exponential(LOG(1.375) + m->stretch + now->widening, 8), 18);
     m->margin += DOWN(m->size, 9) + Q(1, 2); /* for rounding, where the readings stand still */
@@ -179,7 +195,6 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     accumulator memory, scoring, noise, lead;
     int32_t missing;
     pair taken;
-    int i;
 
     m->clipping = either(clipped, 64, larger(m->clipping - 1, 0));
     m->age = age;
@@ -187,26 +202,20 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
     missing = lost | is_less(0, m->guard.held);
     memory = follow_sample(m, tail, horizon, taken, missing, doubt);
-    scoring = either(missing, 0, larger(exponential(LOG(1) - memory, 15), LEAST_RATE));
+    scoring = either(missing, 0, larger(exponential(-memory, 15), LEAST_RATE));
     lead = stale - DOWN(stale, 2) - power_of(m->guard.surprise);
     m->phase_lead = averaged(m->phase_lead, lead, scoring);
     now.by_power = follow_power(m, horizon, power, lost, youth, rate);
 
-    /* A sample's mean size includes its error. */
+    /* No forecast is over 1.24 times a peak that fades slowly. A mean size includes the error. */
+    m->cap = between(m->cap - LOG(1. / 512), power + LOG(0.625), LOG(30));
     noise = smaller(PRODUCT(m->error, gain, 14), 16383);
     now.by_lattice = logarithm(power_of(m->ahead) + noise * noise, 0) + LOG(4) - 2 * m->boost;
-    now.by_lattice = magnitude_of(smaller(now.by_lattice, cap_of(m)));
-    now.by_power = magnitude_of(smaller(now.by_power, cap_of(m)));
-    now.newest = magnitude_of(smaller(power, cap_of(m)));
+    now.by_lattice = magnitude_of(smaller(now.by_lattice, m->cap));
+    now.by_power = magnitude_of(smaller(now.by_power, m->cap));
+    now.newest = magnitude_of(smaller(power, m->cap));
     set_bound(m, promises, &now, mix_sizes(m, promises, &now, gain, scoring), lost, scoring);
-
-    /* Moving them down one by one would become a call of memmove. */
-    for (i = horizon - 1; i > 0; i--) {
-        const promise earlier = promises[i];
-        promises[i] = now;
-        now = earlier;
-    }
-    promises[0] = now;
+    ENQUEUE(promise, promises, horizon, now)
     return promises[horizon - 1].bound;
 }
 
