@@ -14,7 +14,7 @@ typedef struct {
     accumulator newest;         /* its size over the level */
     accumulator sizes[EARLIER]; /* the same of the readings before it, doubtful ones too */
     accumulator reading;        /* and of the newest reading */
-    accumulator restlessness;   /* Q22, the mean squared step from one reading's size to the next */
+    accumulator restlessness;   /* Q22, the mean squared step between the sizes of readings */
     accumulator agreement;      /* this mean over the next is the best share of the corrections */
     accumulator spread;
 } findings_memory;
@@ -34,16 +34,16 @@ static inline accumulator network_reach(findings_memory *f, const online_memory 
     const accumulator right = SATURATED(PRODUCT(pending->size - newest, pending->inverse, 14), 14);
     const accumulator reach = DOWN(m->margin, 1);
     accumulator share;
-    int i;
+    proposal newer;
     last->said = DOWN(SATURATED(correction, 16), 2);
     f->agreement += either(counts, DOWN(right * pending->said - f->agreement, 9), 0);
     f->spread += either(counts, DOWN(pending->said * pending->said - f->spread, 9), 0);
     share = logarithm(larger(f->agreement + CREDIT, 0), 0) - logarithm(f->spread + CREDIT, 0);
     share = between(DOWN(5 * (exponential(smaller(share, 0), 12) - Q(0.25, 12)), 1), 0, Q(1, 12));
-    for (i = 1; i < horizon; i++)
-        pending[i - 1] = pending[i];
-    last->size = m->size;
-    last->inverse = either(trusted, exponential(-logarithm(reach, 0), 24), 0);
+    newer.size = m->size;
+    newer.inverse = either(trusted, exponential(-logarithm(reach, 0), 24), 0);
+    newer.said = last->said;
+    ENQUEUE(proposal, pending, horizon, newer)
     return either(trusted, PRODUCT(reach, share, 12), 0);
 }
 
@@ -72,14 +72,17 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     findings_memory *const f = (findings_memory *)state;
     const accumulator reach = network_reach(f, m, horizon, now->newest, is_less(0, flag[0]),
                                             correction[0] * (QUANTIZED ? 1 : 4096));
-    const accumulator level = larger(m->level, 0), gained = level + 2 * m->boost - LOG(4);
+    const accumulator level = larger(m->level, 0);
+    const accumulator gained_level = level + 2 * m->boost - LOG(4);
     const accumulator over_level = exponential(-DOWN(level, 1), 26);
-    const accumulator reading = size_by_power(m->on_power.b[0]), step = DOWN(reading - f->reading, 1);
-    const accumulator newest = DOWN(logarithm(power_of(l->b[0]), 0) - gained, 1);
-    const accumulator next = DOWN(logarithm(power_of(l->expected), 0) - gained, 1);
-    const pair phase = phase_of(l->b[0]), offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
+    const accumulator reading = size_by_power(m->on_power.b[0]);
+    const accumulator step = DOWN(reading - f->reading, 1);
+    const accumulator newest = DOWN(logarithm(power_of(l->b[0]), 0) - gained_level, 1);
+    const accumulator next = DOWN(logarithm(power_of(l->expected), 0) - gained_level, 1);
+    const pair phase = phase_of(l->b[0]);
+    const pair offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
     const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
-    const pair pointer = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
+    const pair pointer = heading_of(m);
     const accumulator cap = magnitude_of(m->cap);
     int i;
 
@@ -109,7 +112,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
             DOWN(now->widening, 4),
             DOWN(m->stretch, 4),
             DOWN(larger(m->guard.excess, LOG(-4)), 5),
-            DOWN(m->guard.noise + FIRST_NOISE - gained, 6),
+            DOWN(m->guard.noise + FIRST_NOISE - gained_level, 6),
             DOWN(logarithm(m->error, 12) - DOWN(level, 1), 5),
             DOWN(logarithm(f->restlessness, 22), 6),
         };
