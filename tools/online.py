@@ -26,7 +26,9 @@ from prs_edge.types import Array
 from tools.radios import RADIOS, TRACES, USUAL
 
 HORIZON, RELAYS, HINDSIGHT_TAPS = 3, 8, 64
-SHIPPED = Path(__file__).parents[1] / "firmware_models"
+ROOT = Path(__file__).parents[1]
+EXPORTS = {name: ROOT / "firmware_models" / name / "c" / "quant" for name in ("online", "robust")}
+FIRST_ONLINE = ROOT / "tests" / "exports" / "format-2" / "online-export"
 SETTLING, FRAMES, LINKS = 4000, 8000, 24
 DOPPLERS_HZ, PILOT_SNRS_DB = (5, 50, 100, 140), (20, 30, 40)
 RADIO = Channel(frequency_offset_hz=300, level_range_db=20)
@@ -52,7 +54,7 @@ def needed_db(
 
 def outputs(run: Reception, name: str = "online") -> dict[str, Array]:
     """The forecasts and the bounds (time, links) of a shipped predictor, at the nominal level."""
-    found = stream_all(load(SHIPPED / name / "c" / "quant"), run.estimates, run.lost)
+    found = stream_all(load(EXPORTS[name]), run.estimates, run.lost)
     return {port: run.at_nominal_level(x) for port, x in found.items()}
 
 
@@ -66,6 +68,12 @@ def on_radio(radio: str, run: Reception, name: str, start: int = SETTLING) -> tu
     width = truth.shape[1] if RADIOS[radio].alike else RELAYS
     networks = (x.reshape(-1, width) for x in (bound, truth))
     return pooled_snr_db(Scenario(RELAYS), USUAL, *networks), 100 * np.mean(np.abs(truth) < bound)
+
+
+def by_first_online_db(run: Reception, start: int = SETTLING) -> float:
+    """What the `online` of format 2 needs. It had no bound."""
+    forecast = stream_all(load(FIRST_ONLINE), run.estimates, run.lost)[OUTPUT]
+    return needed_db(USUAL, forecast, run.truth, slice(start, None))
 
 
 def behind_newest_db(readings: Array, name: str) -> float:
@@ -117,10 +125,8 @@ def radios(rng: np.random.Generator, seeds: int = 3, links: int = 48) -> Iterato
     """Each figure is the worst of the seeds."""
     for title, radio in RADIOS.items():
         runs = [radio.draw(rng, SETTLING + FRAMES, links) for _ in range(seeds)]
-        for name, most_db, least in (
-            ("online", radio.online_db, 0),
-            ("robust", radio.robust_db, 1),
-        ):
+        online_db = radio.online_db or max(map(by_first_online_db, runs))
+        for name, most_db, least in (("online", online_db, 0), ("robust", radio.robust_db, 1)):
             needed, below = np.transpose([on_radio(title, run, name) for run in runs])
             yield Figure(f"{title}, {name}", needed.max(), most_db)
             for percentage in sorted({below.min(), below.max()}):
@@ -128,7 +134,7 @@ def radios(rng: np.random.Generator, seeds: int = 3, links: int = 48) -> Iterato
 
 
 def traces(rng: np.random.Generator, seeds: int = 3) -> Iterator[Figure]:
-    for (title, draw), name in product(TRACES.items(), ("online", "robust")):
+    for (title, draw), name in product(TRACES.items(), EXPORTS):
         worst_db = max(behind_newest_db(draw(rng, (FRAMES, 4)), name) for _ in range(seeds))
         yield Figure(f"Behind the newest reading on {title}, {name}", worst_db, 0.3)
 
@@ -164,7 +170,7 @@ def recovery(rng: np.random.Generator) -> Iterator[Figure]:
 
 def endurance(rng: np.random.Generator, steps: int = 10**8, block: int = 10**6) -> Iterator[Figure]:
     """One link's state goes through every step. The same block of fading opens and ends the run."""
-    online, channel = load(SHIPPED / "online/c/quant"), Channel(frequency_offset_hz=300)
+    online, channel = load(EXPORTS["online"]), Channel(frequency_offset_hz=300)
     probe, state, errors = channel.draw(rng, block, 1), online.reset(1), []
     for start in progress(range(0, steps, block), "Running on", steps // block):
         run = probe if start in (0, steps - block) else channel.draw(rng, block, 1)
@@ -184,7 +190,7 @@ def main(names: list[str]) -> int:
             is_met = least <= measured <= most
             missed |= not is_met
             verdict = "met" if is_met else "MISSED"
-            print(f"{what}: {measured:.2f} {unit} (target {most:g}: {verdict})", flush=True)
+            print(f"{what}: {measured:.2f} {unit} (target {most:.4g}: {verdict})", flush=True)
     return int(missed)
 
 

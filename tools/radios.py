@@ -20,10 +20,13 @@ _WITHOUT_PHASE = 4  # of the unlike links
 
 
 class Radio(NamedTuple):
-    """`draw` takes a generator, samples and links. Links that are not `alike` come in eights."""
+    """`draw` takes a generator, samples and links. Links that are not `alike` come in eights.
+
+    Where `online_db` is None, `online` must be no worse than the first one on the same fading.
+    """
 
     draw: Callable[[np.random.Generator, int, int], Reception]
-    online_db: float
+    online_db: float | None
     robust_db: float
     alike: bool = True
 
@@ -64,7 +67,7 @@ def unlike_links(rng: np.random.Generator, samples: int, links: int) -> Receptio
     return Reception.exact(estimates)._replace(truth=truth)
 
 
-def _with(online_db: float, robust_db: float, **fields: Any) -> Radio:
+def _with(online_db: float | None, robust_db: float, **fields: Any) -> Radio:
     return Radio(replace(USUAL, **fields).draw, online_db, robust_db)
 
 
@@ -76,8 +79,8 @@ RADIOS = {
     "5 % lost, in bursts of 5": _with(16.4, 16.2, lost_pilots=0.05, loss_burst=5),
     "Lost when 10 dB under the mean": _with(16.2, 16.0, loss_threshold_db=10),
     "Unlike links": Radio(unlike_links, 17.7, 17.3, alike=False),
-    "Phase walking 10° a sample": _with(28.2, 21.0, phase_noise_deg=10),
-    "No phase": _with(27.4, 22.8, phase_error_deg=180),
+    "Phase walking 10° a sample": _with(None, 21.0, phase_noise_deg=10),
+    "No phase": _with(None, 22.8, phase_error_deg=180),
 }
 
 

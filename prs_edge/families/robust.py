@@ -15,7 +15,8 @@ from prs_edge.predictor.operations import Element, Op
 if TYPE_CHECKING:
     from prs_edge.families.spec import Spec
 
-CORRECTION = "correction"  # the state in which the findings get the network's first output back
+# The states in which the findings get the network's first output and its bound back.
+FED_BACK = CORRECTION, LAST_BOUND = "correction", "last_bound"
 
 
 class Robust(Online):
@@ -44,6 +45,7 @@ class Robust(Online):
         allowed = b.apply("relu", "allowed", wanted)
         rise = b.apply("sub", "rise", b.slice("room", limits, 2, 1), b.slice("fall", allowed, 0, 1))
         b.apply("add", bound, b.slice("slack", allowed, 1, 1), b.slice("floor", limits, 4, 1))
+        b.slice(next_name(LAST_BOUND), bound, 0, 1)
         change = b.apply("mul", "change", heading, rise) if spec.reads.has_phase else rise
         b.apply("add", OUTPUT, forecast, change)
 
@@ -51,10 +53,10 @@ class Robust(Online):
         """All before the network: `online`'s forecast, the features, limits and heading."""
         lattices = self._add_lattices(b, newest, spec, "own_forecast", "own_bound")
         b.layer = "output"
-        correction = b.state(CORRECTION, 1)
+        fed_back = [b.state(name, 1) for name in FED_BACK]
         b.layer = "findings"
         history = b.state("memory", state_layout(spec.horizon).size, Element.WIDE)
-        operands = LOST, correction, lattices.outputs[-1], history
+        operands = LOST, *fed_back, lattices.outputs[-1], history
         names = "features", "limits", "heading", next_name("memory")
         return lattices.output, *b.node(Op.FINDINGS, names, operands, **lattices.settings)[:-1]
 

@@ -28,11 +28,12 @@ class History:
     restlessness: Value  # the mean squared step from one reading's size to the next
     agreement: Value  # this mean over the next is the best share of the network's corrections
     spread: Value
-    pending: Value  # for each sample ahead: online's size, 1 over the reach, and the correction
+    caution: Value  # how far a bound that fails too often is lowered, in 2 ** -15 of the reach
+    pending: Value  # for each sample ahead: online's size, 1 over the reach, correction and bound
 
     @classmethod
     def read(cls, read: StateReader, horizon: int) -> "History":
-        return read(cls, turned=_EARLIER, sizes=_EARLIER, pending=3 * horizon)
+        return read(cls, turned=_EARLIER, sizes=_EARLIER, pending=4 * horizon)
 
 
 def state_layout(horizon: int, **_: float) -> StateReader:
@@ -42,20 +43,24 @@ def state_layout(horizon: int, **_: float) -> StateReader:
 
 @lru_cache(maxsize=64)
 def findings_program(is_integer: bool, *_: int, tail: int, horizon: int, limit: float) -> Program:
-    """From LOST, the network's last correction, `online`'s next state and its own state.
+    """From LOST, the last correction and bound, `online`'s next state and its own state.
 
     It gives the features, five limits, the forecast's phase, and its next state. The limits are in
     the input's units: the reach that each of the network's two outputs counts in, how far the
     forecast may rise, how far the bound is over its floor, and that floor.
     """
     states = online.state_layout(tail, horizon).size, state_layout(horizon).size
-    program = Program(is_integer, (1, 1, *states))
-    lost, correction = program.input(0) > 0, program.input(1)
-    m = Memory.read(StateReader(program.input(2)), tail, horizon)
-    history = History.read(StateReader(program.input(3)), horizon)
-    reach = _reach(m, history, lost, correction if is_integer else correction * UNIT)
+    program = Program(is_integer, (1, 1, 1, *states))
+    lost, correction, bound = program.input(0) > 0, program.input(1), program.input(2)
+    if not is_integer:
+        correction, bound = correction * UNIT, bound * (online.FULL_SCALE / limit)
+    m = Memory.read(StateReader(program.input(3)), tail, horizon)
+    history = History.read(StateReader(program.input(4)), horizon)
+    reach, lowering = _supervise(m, history, lost, correction, bound)
     room, floor = magnitude(m.cap) - m.size, m.size >> 3
-    limits = as_sample(concat([reach, reach, room, m.size - m.margin - floor, floor]), limit)
+    limits = as_sample(
+        concat([reach, reach, room, m.size - m.margin - lowering - floor, floor]), limit
+    )
     features, heading = _features(m, history, lost), concat([m.heading.re, m.heading.im]) >> 1
     if not is_integer:
         features, heading = features >> FEATURE_BITS, heading >> FEATURE_BITS
@@ -65,20 +70,28 @@ def findings_program(is_integer: bool, *_: int, tail: int, horizon: int, limit: 
     return program
 
 
-def _reach(m: Memory, h: History, lost: Value, correction: Value) -> Value:
-    """The network has no say where the newest reading is given, or where it has not helped."""
-    pending = concat([h.pending[:-1], correction.saturated(16) >> 2])
-    size, inverse, said = pending[0], pending[1], pending[2]
-    right = ((size - m.promise(-len(Promise._fields)).newest) * inverse >> 14).saturated(14)
+def _supervise(
+    m: Memory, h: History, lost: Value, correction: Value, bound: Value
+) -> tuple[Value, Value]:
+    """The network's reach, and how far its bound is lowered for failing too often.
+
+    It has no say where the newest reading is given, or where its corrections have not helped.
+    """
+    pending = concat([h.pending[:-2], correction.saturated(16) >> 2, bound])
+    size, inverse, said, promised = (pending[i] for i in range(4))
+    newest = m.promise(-len(Promise._fields)).newest
+    failure = (newest < promised * 4) * (OCTAVE / 16) - OCTAVE / 512
+    h.caution = (h.caution + failure * (inverse > 0) * (1 - lost)).between(0, 4 * OCTAVE)
+    right = ((size - newest) * inverse >> 14).saturated(14)
     counts = (inverse > 0) * (1 - lost - m.guard.held)
     h.agreement += (right * said - h.agreement >> 9) * counts
     h.spread += (said * said - h.spread >> 9) * counts
     best = (h.agreement + _CREDIT).at_least(0).log() - (h.spread + _CREDIT).log()
     share = ((best.at_most(0).exp(12) - UNIT / 4) * 5 >> 1).between(0, UNIT)
     reach, trusted = m.margin >> 1, m.size_lead > 0
-    waiting = [pending[3:]] if pending.size > 3 else []
-    h.pending = concat([*waiting, m.size, (-reach.log()).exp(24) * trusted, said])
-    return (reach * share >> 12) * trusted
+    waiting = [pending[4:]] if pending.size > 4 else []
+    h.pending = concat([*waiting, m.size, (-reach.log()).exp(24) * trusted, said, promised])
+    return (reach * share >> 12) * trusted, (reach.at_most(1 << 18) * h.caution >> 15) * trusted
 
 
 def _features(m: Memory, h: History, lost: Value) -> Value:

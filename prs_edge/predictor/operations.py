@@ -250,7 +250,7 @@ class Op(StrEnum):
         findings.findings_program,
         findings.state_layout,
         Cost.FINDINGS,
-        operands=(Element.SAMPLE, Element.SAMPLE, Element.WIDE, Element.WIDE),
+        operands=(*[Element.SAMPLE] * 3, Element.WIDE, Element.WIDE),
         samples=3,
     )
     FIRST_ONLINE = "online", Rule(  # as files of format 2 have it

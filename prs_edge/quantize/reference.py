@@ -68,7 +68,7 @@ def _online_formats(node: Node) -> dict[str, int]:
 
 def _findings_formats(node: Node) -> dict[str, int]:
     bits = FEATURE_BITS, bits_to_hold(node.settings["limit"]), FEATURE_BITS, 0
-    return dict(zip(node.outputs, bits, strict=True)) | {node.inputs[1]: FEATURE_BITS}
+    return dict(zip((*node.inputs[1:3], *node.outputs), (*bits[:2], *bits), strict=True))
 
 
 INTEGER_RULES: dict[Op, IntegerRule] = {

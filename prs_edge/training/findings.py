@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from prs_edge.families.robust import CORRECTION, Robust
+from prs_edge.families.robust import FED_BACK, Robust
 from prs_edge.families.spec import Spec
 from prs_edge.families.windows import guarded_input
 from prs_edge.models.model import Model
@@ -25,7 +25,8 @@ from prs_edge.types import Array
 _BATCH, _LENGTH, _SETTLING = 64, 48, 8
 _CHECK_BATCH, _CHECK_LENGTH = 256, 128
 _PIECE_SAMPLES, _MOST_PIECES, _STEPS_A_PIECE = 2500, 2000, 10
-_FAILURES, _BOUND_WEIGHT = 0.02, 6.0  # the bound's quantile, and how much its loss counts
+# On steady links the bound fails more often than in training, so this is under the 2 % it aims at.
+_FAILURES, _BOUND_WEIGHT = 0.015, 6.0  # the bound's quantile, and how much its loss counts
 _FARTHEST = 12.0  # target, in reaches
 
 
@@ -94,7 +95,8 @@ def _lessons(spec: Spec, samples: Samples) -> tuple[Array, Array]:
         b, guarded_input(b, spec.input_limit), spec
     )
     b.layer = "output"
-    b.apply("sub", next_name(CORRECTION), LOST, LOST)  # with no corrections, the reach is whole
+    for name in FED_BACK:  # while these are 0, the network keeps its whole say
+        b.apply("sub", next_name(name), LOST, LOST)
     (time, links), graph = samples.truth.shape, b.graph
     state = {name: np.zeros((links, graph.sizes[name]), np.float32) for name in graph.states}
     lost = None if samples.lost is None else samples.lost[..., None]

@@ -16,6 +16,7 @@ from tests.models import ROOT, SHIPPED, compiled, online_forecaster
 from tools.online import (
     RADIO,
     behind_newest_db,
+    by_first_online_db,
     by_online,
     in_hindsight,
     needed_db,
@@ -72,7 +73,9 @@ def test_both_hold_on_faulty_radios_and_their_bounds_are_honest(rng, radio):
     run = draw(rng, 3500, 24)
     for name, target_db, least in zip(("online", "robust"), most_db, (0.3, 1), strict=True):
         needed, below = on_radio(radio, run, name, 1500)
-        assert needed < target_db + (target_db > 20)
+        assert needed < (
+            target_db + (target_db > 20) if target_db else by_first_online_db(run, 1500)
+        )
         assert least < below < 4
 
 

@@ -97,8 +97,8 @@ def _online(step: _Step, node: Node) -> list[KernelCall]:
 
 
 def _findings(step: _Step, node: Node) -> list[KernelCall]:
-    counts = [2.0**-FEATURE_BITS, node.settings["limit"] / FULL_SCALE]
-    return _programmed("online_findings", step, node, counts)
+    count = node.settings["limit"] / FULL_SCALE
+    return _programmed("online_findings", step, node, [2.0**-FEATURE_BITS, count, 1 / count])
 
 
 def _programmed(

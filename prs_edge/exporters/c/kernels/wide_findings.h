@@ -17,16 +17,19 @@ typedef struct {
     accumulator restlessness;   /* Q22, the mean squared step between the sizes of readings */
     accumulator agreement;      /* this mean over the next is the best share of the corrections */
     accumulator spread;
+    accumulator caution;        /* Q15, the share of the reach by which the bound is lowered */
 } findings_memory;
 
-/* `horizon` of these follow it: online's size, 1 over the reach (Q24), and the correction (Q10). */
+/* `horizon` of these follow it: online's size, 1 over the reach (Q24), the correction (Q10) and the
+ * bound. */
 typedef struct {
-    accumulator size, inverse, said;
+    accumulator size, inverse, said, bound;
 } proposal;
 
 /* The network has no say where the newest reading is given, or where it has not helped. */
 static inline accumulator network_reach(findings_memory *f, const online_memory *m, int horizon,
-                                        accumulator newest, int32_t lost, accumulator correction)
+                                        accumulator newest, int32_t lost, accumulator correction,
+                                        accumulator bound)
 {
     proposal *const pending = (proposal *)(f + 1), *const last = pending + horizon - 1;
     const int32_t counts = is_less(0, pending->inverse) & ~lost & is_less(m->guard.held, 1);
@@ -35,6 +38,11 @@ static inline accumulator network_reach(findings_memory *f, const online_memory 
     const accumulator reach = DOWN(m->margin, 1);
     accumulator share;
     proposal newer;
+    accumulator failure;
+    last->bound = newer.bound = bound;
+    failure = either(is_less(newest, 4 * pending->bound), LOG(1. / 16), 0) - LOG(1. / 512);
+    f->caution += either(is_less(0, pending->inverse) & ~lost, failure, 0);
+    f->caution = between(f->caution, 0, LOG(4));
     last->said = DOWN(SATURATED(correction, 16), 2);
     f->agreement += either(counts, DOWN(right * pending->said - f->agreement, 9), 0);
     f->spread += either(counts, DOWN(pending->said * pending->said - f->spread, 9), 0);
@@ -62,16 +70,18 @@ static inline accumulator size_by_power(pair relative)
  * forecast may rise, how far the bound may fall, and the least bound. `heading` is the forecast's
  * phase in Q12. The scales are one count of the features and of the input, and 1 in integers. */
 KERNEL void online_findings(sample *features, sample *limits, sample *heading, const sample *flag,
-                            const sample *correction, const accumulator *online,
-                            accumulator *state, int tail, int horizon,
-                            accumulator feature_scale, accumulator scale)
+                            const sample *correction, const sample *bound,
+                            const accumulator *online, accumulator *state, int tail, int horizon,
+                            accumulator feature_scale, accumulator scale, accumulator inverse_scale)
 {
     const online_memory *const m = (const online_memory *)online;
     const lattice *const l = (const lattice *)(m + 1);
     const promise *const now = (const promise *)((const pair *)(l + 1) + 2 * tail) + horizon - 1;
     findings_memory *const f = (findings_memory *)state;
     const accumulator reach = network_reach(f, m, horizon, now->newest, is_less(0, flag[0]),
-                                            correction[0] * (QUANTIZED ? 1 : 4096));
+                                            correction[0] * (QUANTIZED ? 1 : 4096),
+                                            bound[0] * inverse_scale);
+    const accumulator lowering = PRODUCT(smaller(DOWN(m->margin, 1), 1L << 18), f->caution, 15);
     const accumulator level = larger(m->level, 0);
     const accumulator gained_level = level + 2 * m->boost - LOG(4);
     const accumulator over_level = exponential(-DOWN(level, 1), 26);
@@ -127,7 +137,8 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
 
     limits[0] = limits[1] = as_sample(reach, scale);
     limits[2] = as_sample(cap - m->size, scale);
-    limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3), scale);
+    limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3) -
+                              either(is_less(0, m->size_lead), lowering, 0), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
     heading[0] = (sample)(DOWN(real_part(pointer), 1) * feature_scale);
     heading[1] = (sample)(DOWN(imaginary_part(pointer), 1) * feature_scale);
