@@ -14,6 +14,7 @@ from hypothesis import settings
 from matplotlib.figure import Figure
 
 from prs_edge.cli import main
+from prs_edge.evaluation.design import rivals, rivals_to_ship
 from prs_edge.evaluation.stress import stress_cases
 
 pytest_plugins = ["pytester", "tests.cluster", "tests.needs"]
@@ -69,6 +70,20 @@ def short_timings():
         for name in ("_TIMED_STEPS", "_FEW_TIMED_STEPS"):
             patch.setattr(import_module("prs_edge.api.run"), name, 100)
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_robust_rival():
+    """Scoring `robust` beside every model would be slow. Tests that want it ask for it."""
+    with pytest.MonkeyPatch.context() as patch:
+        for command in ("run", "search"):
+            patch.setattr(import_module(f"prs_edge.api.{command}"), "rivals_to_ship", rivals)
+        yield
+
+
+@pytest.fixture
+def robust_rival(monkeypatch):
+    monkeypatch.setattr(import_module("prs_edge.api.run"), "rivals_to_ship", rivals_to_ship)
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ for python in "$@"; do
             env/bin/pip install --quiet torch==2.13.0 "$source"
             env/bin/prs-edge run --steps 300 --out result
             test -s result/report.html
+            env/bin/prs-edge simulate --predictor robust --frames 2000
             env/bin/pip uninstall --quiet --yes prs-edge
             rm -r result
         done

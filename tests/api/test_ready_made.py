@@ -91,7 +91,7 @@ def test_a_scaled_robust_warns_of_the_level_that_it_no_longer_takes(stored):
     assert "dB weaker" in level_warnings(scaled.model.card, usual)[0]
 
 
-@pytest.mark.usefixtures("few_cases")
+@pytest.mark.usefixtures("few_cases", "robust_rival")
 def test_robust_is_written_to_its_own_folder_and_is_chosen_again(cli, tmp_path, monkeypatch):
     """The model and the fitted filter have too few taps, and `online` is left out."""
     monkeypatch.setattr(
