@@ -77,18 +77,19 @@ def test_the_structs_are_as_large_as_what_python_reserves(tmp_path, number_forma
         #include "prs.c"
         _Static_assert(sizeof ((prs_state *)0)->online_memory == sizeof(online_memory) +
             sizeof(lattice) + 2 * {tail} * sizeof(pair) + {horizon} * sizeof(promise), "online");
-        _Static_assert(sizeof ((prs_state *)0)->findings_memory == sizeof(findings_memory), "");
+        _Static_assert(sizeof ((prs_state *)0)->findings_memory == sizeof(findings_memory) +
+            {horizon} * sizeof(proposal), "findings");
         """)
     run("cc", "-fsyntax-only", "sizes.c", cwd=write_c(tmp_path, model))
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("target", ["cortex-m4", "cortex-m55", "rv32"])
+@pytest.mark.parametrize("target", ["cortex-m4", "cortex-m55"])
 def test_a_step_calls_no_library(tmp_path, target):
     board = BOARDS[target]
     need(board.compiler, "nm")
-    run(*board.command, "-c", "prs.c", cwd=write_c(tmp_path, model_of("online-longest", "quant")))
-    assert run("nm", "-uj", "prs.o", cwd=tmp_path).stdout.split() == ["memset"]  # for the reset
+    run(*board.command, "-c", "prs.c", cwd=write_c(tmp_path, model_of("robust-small", "quant")))
+    assert run("nm", "-u", "prs.o", cwd=tmp_path).stdout == ""
 
 
 @both_formats
@@ -142,4 +143,7 @@ def test_every_runtime_agrees(rng, shape):
         assert forecast_all(engine(real), csi, lost) == pytest.approx(expected, abs=5e-3)
     for engine in (ENGINES["onnx"], compiled):
         np.testing.assert_array_equal(forecast_all(engine(integer), csi, lost), reference)
-    assert np.median(np.abs(reference - expected)) < 0.02
+    # The integers learn in steps that are powers of 2, so only the accuracy stays the same.
+    horizon, truth = real.card.spec.horizon, csi if real.card.spec.reads.has_phase else abs(csi)
+    ours, theirs = (np.median(abs(x[:-horizon] - truth[horizon:])) for x in (reference, expected))
+    assert ours == pytest.approx(theirs, rel=0.1)

@@ -4,6 +4,7 @@
 #define DOWN(x, bits) ((x) * (1 / Q(1, bits)))
 #define PRODUCT(a, b, bits) DOWN((a) * (b), bits)
 #define HALF(bits) -0.0f /* adding it takes no instruction */
+#define SCALED(x, scale) ((x) * (scale))
 #define SHORT_PRODUCT(a, b) ((a) * (b))
 #define PACE(slowness) exponential(-(slowness), 0)
 #define HASTE(slowness) 0.70710678f /* undoes the half that rounds the integers' shift */

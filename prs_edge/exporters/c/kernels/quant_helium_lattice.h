@@ -162,16 +162,17 @@ HELIUM_LOOP void copy_pairs(pair *y, const pair *x, int n)
             : HELIUM_CLOBBERS);
 }
 
-/* n is a multiple of 8. Where `truth` holds, the stores have no lanes. */
+/* n is a multiple of 8. Where `truth` holds, all the zeros go to one spare place. */
 HELIUM_LOOP void clear_unless(int32_t truth, pair *y, int n)
 {
-    __asm__ volatile("vmov.i32 q0, #0 \n vcmp.i32 eq, q0, %[truth] \n" FOR_LANES(32,
-            "vpstt \n"
-            "vstrwt.32 q0, [%[y]], #16 \n"
-            "vstrwt.32 q0, [%[y]], #16 \n")
-            : [y] "+&r"(y)
-            : [n] "r"(n >> 1), [truth] "r"(truth)
-            : HELIUM_CLOBBERS, "p0");
+    pair spare[8];
+    uintptr_t to = (uintptr_t)either(truth, (int32_t)(uintptr_t)spare, (int32_t)(uintptr_t)y);
+    __asm__ volatile("vmov.i32 q0, #0 \n vmov.i32 q1, #0 \n" FOR_LANES(32,
+            "vstmia %[to], {d0-d3} \n"
+            "add    %[to], %[step] \n")
+            : [to] "+&r"(to), "=m"(spare)
+            : [n] "r"(n >> 1), [step] "r"(either(truth, 0, sizeof spare))
+            : HELIUM_CLOBBERS);
 }
 
 /* As `follow_trend`, for the bottom or top halves of the steps in q0. */

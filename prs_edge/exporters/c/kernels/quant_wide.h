@@ -6,6 +6,8 @@
 #define DOWN(x, bits) ((x) >> (bits))
 #define PRODUCT(a, b, bits) ((accumulator)((int64_t)(a) * (b) >> (bits)))
 #define HALF(bits) ((accumulator)1 << ((bits) - 1))
+/* From counts to the units of a sample, or back. In integers they are the same. */
+#define SCALED(x, scale) ((void)(scale), (x))
 /* a b / 2^16, where b has 15 bits and no sign. */
 #define SHORT_PRODUCT(a, b) (((a) >> 16) * (b) + (((a) & 65535) * (b) >> 16))
 /* A step of 2^-slowness (Q15) as a shift, and the factor (Q14) by which it is then too long. */
@@ -30,7 +32,11 @@
 /* A truth is a mask, -1 or 0, so that choosing by it needs no branch. */
 static inline int32_t is_less(accumulator a, accumulator b)
 {
-    return (a - b) >> 31;
+    accumulator gap = a - b;
+#if defined(PATH_CORTEX_M) || defined(PATH_HELIUM) || defined(GCC_FOR_MICROCONTROLLER)
+    __asm__("" : "+r"(gap)); /* or GCC makes a longer comparison of it, or a branch */
+#endif
+    return gap >> 31;
 }
 
 static inline accumulator either(int32_t truth, accumulator a, accumulator otherwise)

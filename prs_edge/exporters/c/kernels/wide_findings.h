@@ -49,7 +49,7 @@ static inline accumulator network_reach(findings_memory *f, const online_memory 
 
 static inline sample as_feature(accumulator x, accumulator scale)
 {
-    return (sample)(SATURATED(x, 16) * scale);
+    return (sample)SCALED(SATURATED(x, 16), scale);
 }
 
 /* The size (Q12) that the lattice on the power means by this sample. */
@@ -86,7 +86,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const accumulator cap = magnitude_of(m->cap);
     int i;
 
-    for (i = EARLIER - 1; i > 0; i--) {
+    UNROLLED for (i = EARLIER - 1; i > 0; i--) {
         f->turned[i] = weighed(turn, f->turned[i - 1]);
         f->sizes[i] = f->sizes[i - 1];
     }
@@ -120,15 +120,15 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
             *features++ = as_feature(others[i], feature_scale);
     }
     for (i = 0; i < EARLIER; i++) {
-        features[i] = (sample)(real_part(f->turned[i]) * feature_scale);
-        features[i + EARLIER] = (sample)(imaginary_part(f->turned[i]) * feature_scale);
-        features[i + 2 * EARLIER] = (sample)(f->sizes[i] * feature_scale);
+        features[i] = (sample)SCALED(real_part(f->turned[i]), feature_scale);
+        features[i + EARLIER] = (sample)SCALED(imaginary_part(f->turned[i]), feature_scale);
+        features[i + 2 * EARLIER] = (sample)SCALED(f->sizes[i], feature_scale);
     }
 
     limits[0] = limits[1] = as_sample(reach, scale);
     limits[2] = as_sample(cap - m->size, scale);
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
-    heading[0] = (sample)(DOWN(real_part(pointer), 1) * feature_scale);
-    heading[1] = (sample)(DOWN(imaginary_part(pointer), 1) * feature_scale);
+    heading[0] = (sample)SCALED(DOWN(real_part(pointer), 1), feature_scale);
+    heading[1] = (sample)SCALED(DOWN(imaginary_part(pointer), 1), feature_scale);
 }

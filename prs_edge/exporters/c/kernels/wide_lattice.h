@@ -122,7 +122,7 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
     const pair mean = difference(entering, reflected(pair_of(Q(0.5, 15), 0), l->tail_sum));
     const pair last = difference(entering, l->tail_sum);
     const accumulator energy = logarithm(l->energies[HEAD - 1] + 31, 0);
-    const accumulator lag = larger(memory, LOG(5) + tail * LOG(1. / 32)) + doubt;
+    const accumulator lag = larger(memory, LOG(5) + (accumulator)tail * LOG(1. / 32)) + doubt;
     const accumulator gain = exponential(smaller(LOG(1) - lag - energy, LOG(-15)), 45);
     const pair lesson =
         pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain));

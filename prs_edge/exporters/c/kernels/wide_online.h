@@ -65,7 +65,7 @@ static inline accumulator magnitude_of(accumulator power)
 
 static inline sample as_sample(accumulator size, accumulator scale)
 {
-    return (sample)(SATURATED(DOWN(size + HALF(2), 2), 16) * scale);
+    return (sample)SCALED(SATURATED(DOWN(size + HALF(2), 2), 16), scale);
 }
 
 /* A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale.
@@ -100,7 +100,7 @@ static inline void restart_if_changed(online_memory *m, lattice *l, int tail, in
     const accumulator waste = m->waste + DOWN(excess - m->waste, 5);
     const int32_t fails = is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, waste);
     const int32_t goes_on = ~(fails & is_less(Q(64, 8), m->window));
-    const int pairs = (int)(sizeof l->energies / sizeof(pair)) + 2 * (HEAD + tail);
+    const int pairs = (int)(sizeof l->energies / (sizeof(pair))) + 2 * (HEAD + tail);
     m->waste = either(goes_on, waste, 0);
     m->window = either(goes_on, smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8)), 0);
     m->stretch = either(goes_on, m->stretch, 0);
@@ -232,7 +232,8 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
 {
     online_memory *const m = (online_memory *)state;
     const int32_t lost = is_less(0, flag[0]);
-    const pair given = pair_of(in[0] * inverse_scale, values > 1 ? in[1] * inverse_scale : 0);
+    const pair given =
+        pair_of(SCALED(in[0], inverse_scale), values > 1 ? SCALED(in[1], inverse_scale) : 0);
     int32_t own;
 
     m->newest = either_pair(lost, m->newest, given);
