@@ -93,8 +93,11 @@ def test_the_same_instructions_run_whatever_the_data(tmp_path, name, target, num
     for values in (inputs, np.zeros_like(inputs)):
         target.stream(tmp_path, values, "-d", "exec,nochain", "-D", "trace.log")
         blocks = re.findall(r"\[\w+/(\w+)/.*\] (\S*)", (tmp_path / "trace.log").read_text())
-        in_step = [at for at, (_, function) in enumerate(blocks) if function == "prs_step"]
-        traces.append(blocks[in_step[0] : in_step[-1]])
+        trace, in_step = [], False
+        for address, function in blocks:
+            in_step = function == "prs_step" or (in_step and function != "main")
+            trace += [(address, function)] * in_step
+        traces.append(trace)
     assert len(traces[0]) > 100
     same = traces[0] == traces[1]
     assert same, next(pair for pair in zip(*traces, strict=False) if pair[0] != pair[1])

@@ -29,7 +29,12 @@ KERNEL void multiply(sample *RESTRICT y, const sample *a, const sample *b, int n
 static inline float within(float x, float limit)
 {
     const int32_t bits = bits_of(x), size = bits & 0x7FFFFFFF;
+#if defined(__riscv) /* except here, where there is no conditional move */
+    const int32_t room = bits_of(limit) - size;
+    return from_bits(bits + (room & room >> 31));
+#else
     return from_bits(bits - size + MIN(size, bits_of(limit)));
+#endif
 }
 
 KERNEL void clip(sample *RESTRICT y, const sample *x, int n, float limit)

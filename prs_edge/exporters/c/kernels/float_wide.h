@@ -39,8 +39,8 @@ static inline float between(float x, float low, float high)
 /* Sizes of floats sort as their bits do. */
 static inline float saturated(float x, float limit)
 {
-    const int32_t bits = bits_of(x), size = bits & 0x7FFFFFFF;
-    return from_bits(bits - size + MIN(size, bits_of(limit)));
+    const int32_t bits = bits_of(x), room = bits_of(limit) - (bits & 0x7FFFFFFF);
+    return from_bits(bits + (room & room >> 31));
 }
 
 static inline float slowed(float x, float pace)
