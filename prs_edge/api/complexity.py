@@ -214,6 +214,8 @@ def _counts(spec: Spec, model: Path | None) -> tuple[dict[str, Count], str | Non
     from prs_edge.cost.counts.traced import count_model
     from prs_edge.exporters.onnx_file import onnx_bytes
 
+    if spec.stored_graph and spec.stored_graph.is_retired:
+        spec = replace(spec)  # today's graph
     stand_in = random_predictor(spec, np.random.default_rng(0)).model  # no count needs the weights
     file = None if model is None else _onnx_file(model)
     counts = {
@@ -228,6 +230,6 @@ def _counts(spec: Spec, model: Path | None) -> tuple[dict[str, Count], str | Non
 def _onnx_file(model: Path) -> Path | None:
     file = model / "model.onnx" if kind_of(model) == "trained" else model
     try:
-        return file if kind_of(file) == "onnx" and read_card(file) else None
+        return file if kind_of(file) == "onnx" and not read_card(file).graph.is_retired else None
     except InputError:  # not exported yet, or not since it was last trained
         return None

@@ -56,5 +56,5 @@ class Online(SelfAdapting):
             "units": "the channel's units",
             "level": f"keep the input's RMS between {low} and {high} in those units",
             "settling": "about 500 steps (useful after 100)",
-            "stack": "about 1.2 KB, or 2.5 KB on the x86 and NEON paths",
+            "stack": "about 1 KB (2.5 KB in floats, or on x86 and NEON), and more with a network",
         }

@@ -11,20 +11,18 @@
 #define FOR_LANES(bits, body) "dlstp." #bits " lr, %[n] \n1: \n" body "letp lr, 1b"
 #define HELIUM_CLOBBERS "q0", "q1", "q2", "q3", "lr", "memory"
 
-/* A word of a panel holds two columns of two rows. These are the words for eight columns. */
-static const uint32_t word_offsets[4] ALIGNED = {0, 32, 64, 96};
-
 /* Four rows of a panel. W puts one row in the bottom bytes of a word, and the next in the top.
- * It moves `sums` and `bias` along. */
+ * Words for two columns are 32 bytes apart. It moves `sums` and `bias` along. */
 static inline void sum_four_rows(accumulator **sums, const accumulator **bias, const sample *x,
                                  uintptr_t before_w, int columns)
 {
     accumulator s0, s1, s2, s3;
     __asm__ volatile(
+            "lsrs      %[s0], %[w], #2 \n"
+            "vidup.u32 q0, %[s0], #8 \n"
+            "vshl.i32  q0, q0, #2 \n"
             "ldrd      %[s0], %[s1], [%[bias]], #8 \n"
-            "ldrd      %[s2], %[s3], [%[bias]], #8 \n"
-            "vldrw.u32 q0, [%[offsets]] \n"
-            "vadd.i32  q0, q0, %[w] \n" FOR_LANES(16,
+            "ldrd      %[s2], %[s3], [%[bias]], #8 \n" FOR_LANES(16,
             "vldrw.u32    q2, [q0, #128]! \n"
             "vmovlb.s8    q3, q2 \n"
             "vldrh.u16    q1, [%[x]], #16 \n"
@@ -40,8 +38,8 @@ static inline void sum_four_rows(accumulator **sums, const accumulator **bias, c
             "strd      %[s2], %[s3], [%[sums]], #8"
             : [s0] "=&Te"(s0), [s1] "=&Te"(s1), [s2] "=&Te"(s2), [s3] "=&Te"(s3), [x] "+&r"(x),
               [sums] "+&r"(*sums), [bias] "+&r"(*bias)
-            : [w] "r"(before_w), [n] "r"(columns), [offsets] "r"(word_offsets)
-            : HELIUM_CLOBBERS);
+            : [w] "r"(before_w), [n] "r"(columns)
+            : HELIUM_CLOBBERS, "cc");
 }
 
 static inline accumulator dot(const sample *x, const weight *w, int columns, accumulator sum)

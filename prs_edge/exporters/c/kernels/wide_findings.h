@@ -80,7 +80,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     findings_memory *const f = (findings_memory *)state;
     const accumulator reach = network_reach(f, m, horizon, now->newest, is_less(0, flag[0]),
                                             correction[0] * (QUANTIZED ? 1 : 4096),
-                                            bound[0] * inverse_scale);
+                                            SCALED(bound[0], inverse_scale));
     const accumulator lowering = PRODUCT(smaller(DOWN(m->margin, 1), 1L << 18), f->caution, 15);
     const accumulator level = larger(m->level, 0);
     const accumulator gained_level = level + 2 * m->boost - LOG(4);
