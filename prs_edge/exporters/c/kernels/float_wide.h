@@ -4,6 +4,7 @@
 #define DOWN(x, bits) ((x) * (1 / Q(1, bits)))
 #define PRODUCT(a, b, bits) DOWN((a) * (b), bits)
 #define HALF(bits) -0.0f /* adding it takes no instruction */
+#define SCALED(x, scale) ((x) * (scale))
 #define SHORT_PRODUCT(a, b) ((a) * (b))
 #define PACE(slowness) exponential(-(slowness), 0)
 #define HASTE(slowness) 0.70710678f /* undoes the half that rounds the integers' shift */
@@ -38,8 +39,8 @@ static inline float between(float x, float low, float high)
 /* Sizes of floats sort as their bits do. */
 static inline float saturated(float x, float limit)
 {
-    const int32_t bits = bits_of(x), size = bits & 0x7FFFFFFF;
-    return from_bits(bits - size + MIN(size, bits_of(limit)));
+    const int32_t bits = bits_of(x), room = bits_of(limit) - (bits & 0x7FFFFFFF);
+    return from_bits(bits + (room & room >> 31));
 }
 
 static inline float slowed(float x, float pace)

@@ -57,7 +57,7 @@ static inline accumulator network_reach(findings_memory *f, const online_memory 
 
 static inline sample as_feature(accumulator x, accumulator scale)
 {
-    return (sample)(SATURATED(x, 16) * scale);
+    return (sample)SCALED(SATURATED(x, 16), scale);
 }
 
 /* The size (Q12) that the lattice on the power means by this sample. */
@@ -80,7 +80,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     findings_memory *const f = (findings_memory *)state;
     const accumulator reach = network_reach(f, m, horizon, now->newest, is_less(0, flag[0]),
                                             correction[0] * (QUANTIZED ? 1 : 4096),
-                                            bound[0] * inverse_scale);
+                                            SCALED(bound[0], inverse_scale));
     const accumulator lowering = PRODUCT(smaller(DOWN(m->margin, 1), 1L << 18), f->caution, 15);
     const accumulator level = larger(m->level, 0);
     const accumulator gained_level = level + 2 * m->boost - LOG(4);
@@ -96,7 +96,7 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const accumulator cap = magnitude_of(m->cap);
     int i;
 
-    for (i = EARLIER - 1; i > 0; i--) {
+    UNROLLED for (i = EARLIER - 1; i > 0; i--) {
         f->turned[i] = weighed(turn, f->turned[i - 1]);
         f->sizes[i] = f->sizes[i - 1];
     }
@@ -130,9 +130,9 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
             *features++ = as_feature(others[i], feature_scale);
     }
     for (i = 0; i < EARLIER; i++) {
-        features[i] = (sample)(real_part(f->turned[i]) * feature_scale);
-        features[i + EARLIER] = (sample)(imaginary_part(f->turned[i]) * feature_scale);
-        features[i + 2 * EARLIER] = (sample)(f->sizes[i] * feature_scale);
+        features[i] = (sample)SCALED(real_part(f->turned[i]), feature_scale);
+        features[i + EARLIER] = (sample)SCALED(imaginary_part(f->turned[i]), feature_scale);
+        features[i + 2 * EARLIER] = (sample)SCALED(f->sizes[i], feature_scale);
     }
 
     limits[0] = limits[1] = as_sample(reach, scale);
@@ -140,6 +140,6 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3) -
                               either(is_less(0, m->size_lead), lowering, 0), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
-    heading[0] = (sample)(DOWN(real_part(pointer), 1) * feature_scale);
-    heading[1] = (sample)(DOWN(imaginary_part(pointer), 1) * feature_scale);
+    heading[0] = (sample)SCALED(DOWN(real_part(pointer), 1), feature_scale);
+    heading[1] = (sample)SCALED(DOWN(imaginary_part(pointer), 1), feature_scale);
 }
