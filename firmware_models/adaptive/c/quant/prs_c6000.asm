@@ -302,9 +302,9 @@ prs_c6000_quotient:
         CMPGT    .L1   A4, A17, A0             ;  0  a, less, fits
 ||      SUB      .S1   A4, A16, A19            ;  0  a, b, rest
 ||      ADD      .D1   A4, A4, A4              ;  0  a, a, a
-        SPKERNEL 0, 0
-||[A0]  ADD      .S1   A19, A19, A4            ;  1  [fits] rest, rest, a
+  [A0]  ADD      .S1   A19, A19, A4            ;  1  [fits] rest, rest, a
 ||      ADDAH    .D1   A0, A18, A18            ;  1  fits, result, result
+        SPKERNEL 0, 1
 
         MV       .D1   A18, A4                 ;  0  result, a
 ||      B        .S2   B3                      ;  0  B3
@@ -343,8 +343,8 @@ prs_c6000_fill:
         NOP      2
 
         SPLOOP   1
-        SPKERNEL 0, 0
-||      STNDW    .D1T2 B17:B16, *A4++[1]       ;  0  y1:y0, *y++[1]
+        STNDW    .D1T2 B17:B16, *A4++[1]       ;  0  y1:y0, *y++[1]
+        SPKERNEL 1, 0
 
         B        .S2   B3                      ;  0  B3
         NOP      5

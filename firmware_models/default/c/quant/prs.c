@@ -1284,14 +1284,18 @@ CALLER void apply_sigmoid(sample *y, const sample *x, int n)
 #define FOR_LANES(bits, body) "dlstp." #bits " lr, %[n] \n1: \n" body "letp lr, 1b"
 #define HELIUM_CLOBBERS "q0", "q1", "q2", "q3", "lr", "memory"
 
-/* A word of a panel holds two columns of two rows. These are the words for eight columns. */
-static const uint32_t word_offsets[4] ALIGNED = {0, 32, 64, 96};
-
-/* Four rows of a panel. W puts one row in the bottom bytes of a word, and the next in the top. */
-static inline void sum_four_rows(accumulator sums[4], const sample *x, const weight *w, int columns)
+/* Four rows of a panel. W puts one row in the bottom bytes of a word, and the next in the top.
+ * Words for two columns are 32 bytes apart. It moves `sums` and `bias` along. */
+static inline void sum_four_rows(accumulator **sums, const accumulator **bias, const sample *x,
+                                 uintptr_t before_w, int columns)
 {
-    __asm__("vldrw.u32 q0, [%[offsets]] \n"
-            "vadd.i32  q0, q0, %[w] \n" FOR_LANES(16,
+    accumulator s0, s1, s2, s3;
+    __asm__ volatile(
+            "lsrs      %[s0], %[w], #2 \n"
+            "vidup.u32 q0, %[s0], #8 \n"
+            "vshl.i32  q0, q0, #2 \n"
+            "ldrd      %[s0], %[s1], [%[bias]], #8 \n"
+            "ldrd      %[s2], %[s3], [%[bias]], #8 \n" FOR_LANES(16,
             "vldrw.u32    q2, [q0, #128]! \n"
             "vmovlb.s8    q3, q2 \n"
             "vldrh.u16    q1, [%[x]], #16 \n"
@@ -1302,11 +1306,13 @@ static inline void sum_four_rows(accumulator sums[4], const sample *x, const wei
             "vmovlb.s8    q3, q2 \n"
             "vmladava.s16 %[s2], q3, q1 \n"
             "vmovlt.s8    q3, q2 \n"
-            "vmladava.s16 %[s3], q3, q1 \n")
-            : [s0] "+&Te"(sums[0]), [s1] "+&Te"(sums[1]), [s2] "+&Te"(sums[2]),
-              [s3] "+&Te"(sums[3]), [x] "+&r"(x)
-            : [w] "r"((uintptr_t)w - 128), [n] "r"(columns), [offsets] "r"(word_offsets)
-            : HELIUM_CLOBBERS);
+            "vmladava.s16 %[s3], q3, q1 \n") "\n"
+            "strd      %[s0], %[s1], [%[sums]], #8 \n"
+            "strd      %[s2], %[s3], [%[sums]], #8"
+            : [s0] "=&Te"(s0), [s1] "=&Te"(s1), [s2] "=&Te"(s2), [s3] "=&Te"(s3), [x] "+&r"(x),
+              [sums] "+&r"(*sums), [bias] "+&r"(*bias)
+            : [w] "r"(before_w), [n] "r"(columns)
+            : HELIUM_CLOBBERS, "cc");
 }
 
 static inline accumulator dot(const sample *x, const weight *w, int columns, accumulator sum)
@@ -1341,12 +1347,10 @@ KERNEL void dense(sample *RESTRICT y, const sample *x, const weight *w, const ac
     accumulator sums[PANEL_ROWS];
     for (; rows > MAX_LOOSE_ROWS; rows -= PANEL_ROWS) {
         const int count = MIN(rows, PANEL_ROWS);
-        for (int row = 0; row < count; row += 4) {
-            accumulator four[4] = {bias[row], bias[row + 1], bias[row + 2], bias[row + 3]};
-            sum_four_rows(four, x, w + 2 * row, columns);
-            sums[row] = four[0], sums[row + 1] = four[1];
-            sums[row + 2] = four[2], sums[row + 3] = four[3];
-        }
+        const accumulator *first = bias;
+        uintptr_t before_w = (uintptr_t)w - 128;
+        for (accumulator *next = sums; next < sums + count; before_w += 8)
+            sum_four_rows(&next, &first, x, before_w, columns);
         narrow(y, sums, count, shift);
         y += count, bias += PANEL_ROWS, w += PANEL_ROWS * ROUND_UP(columns, 2);
     }
@@ -1357,7 +1361,7 @@ KERNEL void dense(sample *RESTRICT y, const sample *x, const weight *w, const ac
 /* ---- quant_helium_elementwise.h -------------------------------------------------------------- */
 /* Integer kernels that work on a Helium register of samples at a time. */
 
-KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
+KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
 {
     __asm__ volatile(FOR_LANES(16,
             "vldrh.u16 q0, [%[x]], #16 \n"
@@ -1365,6 +1369,15 @@ KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
             : [y] "+&r"(y), [x] "+&r"(x)
             : [n] "r"(n)
             : HELIUM_CLOBBERS);
+}
+
+/* A call would take longer than so few samples. */
+static inline __attribute__((always_inline)) void copy(sample *RESTRICT y, const sample *x, int n)
+{
+    if (n < 4)
+        FOR_EACH(i, n, y[i] = x[i]);
+    else
+        copy_lanes(y, x, n);
 }
 
 #define COMBINE(instruction)                                                                       \
@@ -1772,6 +1785,61 @@ KERNEL void apply_sigmoid(sample *RESTRICT y, const sample *x, int n)
 
 #if !defined(PATH_VECTOR)
 #define save copy
+#endif
+
+/* ---- quant_wide.h ---------------------------------------------------------------------------- */
+/* 32-bit fixed point, for kernels that are written once for integers and floats. */
+
+/* ---- quant_pairs.h --------------------------------------------------------------------------- */
+/* Complex numbers as two halves of a word, with the real part in the lower one.
+ *
+ * A pair that is multiplied is either an error, within ±2^14, or a factor, within ±32767. So a
+ * product fits 31 bits, and with 15 dropped it is a pair again.
+ */
+
+typedef uint32_t pair;
+
+/* ---- wide_findings.h ------------------------------------------------------------------------- */
+/* What a network reads of the predictor that learns on the device.
+ *
+ * No feature changes with the link's level, its phase or its frequency offset. They are in Q12.
+ */
+
+/* ---- wide_online.h --------------------------------------------------------------------------- */
+/* The predictor that learns on the device.
+ *
+ * One lattice forecasts the sample, and a short one its power, which needs no phase. Their mix is
+ * given where it has done better than the newest reading. Numbers are in counts, a size has two
+ * fractional bits, and Qn gives any other format in integers.
+ */
+
+/* ---- wide_guard.h ---------------------------------------------------------------------------- */
+/* What the predictor that learns on the device does with a lost or a doubtful sample.
+ *
+ * The lattice takes its own forecast in place of such a sample. Two columns say how an error in the
+ * recent stand-ins shows in the backward errors of the head. Later samples reveal those errors, and
+ * Potter's square-root Kalman filter takes them out.
+ */
+
+/* ---- wide_lattice.h -------------------------------------------------------------------------- */
+/* A complex lattice filter that learns as it runs.
+ *
+ * A stage has a reflection coefficient k (Q15) and its last backward error b, in counts and within
+ * ±2^14. The stages of the head learn by Burg's rule. In the tail that follows, coefficients are
+ * small and errors are all about alike, which allows a much cheaper step.
+ */
+
+/* The loops over stages. wide_stages.h says what each does. */
+#if defined(PATH_CORTEX_M)
+#elif defined(PATH_HELIUM)
+#elif defined(PATH_C6000_ASSEMBLY)
+#elif QUANTIZED && (defined(PATH_AVX2) || defined(PATH_AVX512))
+
+/* ---- quant_x86_lattice.h --------------------------------------------------------------------- */
+/* The loops of wide_stages.h with AVX2. A register holds eight pairs. */
+
+typedef int32_t words __attribute__((vector_size(32)));
+
 #endif
 
 /* ==== 2. Weights, in the order that the section layout.h describes ============================ */

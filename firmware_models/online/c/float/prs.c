@@ -199,22 +199,6 @@
 
 #endif
 
-/* The same where n is a multiple of 4, and not 0. */
-#if defined(GCC_FOR_C6000) || defined(GCC_FOR_MICROCONTROLLER)
-#define IN_FOURS(i, n, statement) \
-    do { \
-        int first = 0, place; \
-        do \
-            UNROLLED for (place = 0; place < 4; place++) { \
-                const int i = first + place; \
-                statement; \
-            } \
-        while ((first += 4) < (n)); \
-    } while (0)
-#else
-#define IN_FOURS FOR_EACH
-#endif
-
 typedef float sample;
 typedef float accumulator;
 typedef float weight;
@@ -260,6 +244,16 @@ static inline float divide(float a, float b)
     reciprocal *= 2 - b * reciprocal;
     reciprocal *= 2 - b * reciprocal;
     return a * reciprocal;
+}
+
+/* Two sums in a register pair. __float2_t is a double to the compiler, so + and * are nonsense. */
+static inline __float2_t add_products(__float2_t sums, __float2_t a, __float2_t b)
+{
+#if defined(_TMS320C6600)
+    return _daddsp(sums, _dmpysp(a, b));
+#else
+    return _ftof2(_hif2(sums) + _hif2(a) * _hif2(b), _lof2(sums) + _lof2(a) * _lof2(b));
+#endif
 }
 
 #else
@@ -504,6 +498,11 @@ KERNEL void save(sample *y, const sample *x, int n)
         store_first(y + whole, load(x, whole, n - whole), n - whole);
 }
 
+KERNEL void add(sample *y, const sample *a, const sample *b, int n)
+{
+    MAP(y, n, AT(a) + AT(b));
+}
+
 /* NaN becomes 0, and infinity the largest float. In integers, which -ffast-math leaves alone. */
 KERNEL vector finite_of(vector x)
 {
@@ -532,11 +531,21 @@ KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
     FOR_EACH(i, n, y[i] = x[i]);
 }
 
+KERNEL void add(sample *RESTRICT y, const sample *a, const sample *b, int n)
+{
+    FOR_EACH(i, n, y[i] = a[i] + b[i]);
+}
+
 /* Sizes of floats sort as their bits do, and an integer minimum needs no branch. */
 static inline float within(float x, float limit)
 {
     const int32_t bits = bits_of(x), size = bits & 0x7FFFFFFF;
+#if defined(__riscv) /* except here, where there is no conditional move */
+    const int32_t room = bits_of(limit) - size;
+    return from_bits(bits + (room & room >> 31));
+#else
     return from_bits(bits - size + MIN(size, bits_of(limit)));
+#endif
 }
 
 KERNEL void clip(sample *RESTRICT y, const sample *x, int n, float limit)
@@ -564,6 +573,7 @@ KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
 #define DOWN(x, bits) ((x) * (1 / Q(1, bits)))
 #define PRODUCT(a, b, bits) DOWN((a) * (b), bits)
 #define HALF(bits) -0.0f /* adding it takes no instruction */
+#define SCALED(x, scale) ((x) * (scale))
 #define SHORT_PRODUCT(a, b) ((a) * (b))
 #define PACE(slowness) exponential(-(slowness), 0)
 #define HASTE(slowness) 0.70710678f /* undoes the half that rounds the integers' shift */
@@ -598,8 +608,8 @@ static inline float between(float x, float low, float high)
 /* Sizes of floats sort as their bits do. */
 static inline float saturated(float x, float limit)
 {
-    const int32_t bits = bits_of(x), size = bits & 0x7FFFFFFF;
-    return from_bits(bits - size + MIN(size, bits_of(limit)));
+    const int32_t bits = bits_of(x), room = bits_of(limit) - (bits & 0x7FFFFFFF);
+    return from_bits(bits + (room & room >> 31));
 }
 
 static inline float slowed(float x, float pace)
@@ -623,9 +633,12 @@ static inline float exponential(float x, int bits)
     const float exponent = larger(DOWN(x, 15), -64);
     const int32_t biased = (int32_t)(exponent + 127);
     const float f = exponent - (float)(biased - 127);
-    const float slope = ((1.89521152e-3f * f + 1.0843654e-2f) * f + 6.67022217e-2f) * f + 0.306846411f;
+    const float slope =
+        ((1.89521152e-3f * f + 1.0843654e-2f) * f + 6.67022217e-2f) * f + 0.306846411f;
     return from_bits((biased + bits) << 23) * (1 + f - f * (1 - f) * slope);
 }
+
+#define power_of_two exponential
 
 typedef struct {
     float re, im;
@@ -706,6 +719,7 @@ static inline pair moved(pair k, float re, float im, float energy, float pace)
 
 #define LOG(real) Q(real, 15) /* a log2, mostly of a power */
 #define HEAD 16
+#define WATCHED 8      /* the last stages of the head, whose drift shortens the memory */
 #define NOISE_FLOOR 32 /* added to each energy, so that nothing is learnt from rounding */
 
 /* In the state, the tail's errors follow this, and then its coefficients. They come in fours. */
@@ -724,83 +738,727 @@ static inline pair reflected(pair k, pair z)
 
 static inline pair conjugate_reflected(pair k, pair z)
 {
-    return pair_of_sums(ADD_CONJUGATE_REAL(HALF(15), k, z), ADD_CONJUGATE_IMAGINARY(HALF(15), k, z));
+    return pair_of_sums(ADD_CONJUGATE_REAL(HALF(15), k, z),
+                        ADD_CONJUGATE_IMAGINARY(HALF(15), k, z));
 }
 
 #define ERROR_OF_SUMS(re, im, bits) \
     pair_of(SATURATED(DOWN(re, bits), 15), SATURATED(DOWN(im, bits), 15))
 
-#if !defined(PATH_C6000_ASSEMBLY)
-
-/* The sample x goes through the head. `forward` gets the error that enters each stage, and the one
- * that leaves the last. `later` gets the backward error that leaves each, and may be `b`. */
-KERNEL void head_filter(pair *later, pair *RESTRICT forward, const pair *RESTRICT k, const pair *b,
-                        pair x)
+/* a - conj(k) z. */
+static inline pair less_echo(pair a, pair k, pair z)
 {
-#if defined(PATH_VECTOR)
-    /* Only the running sum passes from stage to stage. The compiler vectorizes the other loops. */
-    pair terms[HEAD] ALIGNED;
-    FOR_EACH(i, HEAD, terms[i] = reflected(k[i], b[i]));
-    FOR_EACH(i, HEAD, (forward[i] = x, x = wrapped_difference(x, terms[i])));
-    FOR_EACH(i, HEAD, forward[i] = bounded(forward[i]));
-    FOR_EACH(i, HEAD, terms[i] = difference(b[i], conjugate_reflected(k[i], forward[i])));
-    FOR_EACH(i, HEAD, later[i] = terms[i]);
-#else
+    return difference(a, conjugate_reflected(k, z));
+}
+
+/* u a + v b, for the factors u and v in Q13. */
+static inline pair blended(pair u, pair a, pair v, pair b)
+{
+    return ERROR_OF_SUMS(ADD_REAL(ADD_REAL(HALF(13), u, a), v, b),
+                         ADD_IMAGINARY(ADD_IMAGINARY(HALF(13), u, a), v, b), 13);
+}
+
+/* The loops over stages. wide_stages.h says what each does. */
+#if defined(PATH_CORTEX_M)
+
+/* ---- quant_cortex_m_lattice.h ---------------------------------------------------------------- */
+/* The loops of wide_stages.h with Arm's DSP extension, which load two pairs at a time. */
+
+#define LOAD_TWO(first, second, from) \
+    __asm__ volatile("ldrd %0, %1, [%2], #8" : "=r"(first), "=r"(second), "+r"(from) : : "memory")
+#define STORE_TWO(to, first, second) \
+    __asm__ volatile("strd %1, %2, [%0], #8" : "+&r"(to) : "r"(first), "r"(second) : "memory")
+#define TWICE(statements) do { statements; statements; } while (0)
+
+static inline void add_product(accumulator *re, accumulator *im, pair k, pair b)
+{
+    *re = ADD_REAL(*re, k, b), *im = ADD_IMAGINARY(*im, k, b);
+}
+
+KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    const pair *const end = k + n;
+    accumulator re = HALF(15), im = HALF(15);
+    pair k0, k1, b0, b1;
+    do
+        TWICE(LOAD_TWO(k0, k1, k); LOAD_TWO(b0, b1, b);
+              add_product(&re, &im, k0, b0); add_product(&re, &im, k1, b1));
+    while (k != end);
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+/* The forward error x passes a stage. Returns the backward error that leaves it. */
+static inline pair pass_stage(pair *x, pair k, pair b)
+{
+    const pair f = bounded(*x);
+    *x = wrapped_difference(*x, reflected(k, b));
+    return less_echo(b, k, f);
+}
+
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    accumulator re = HALF(15), im = HALF(15);
+    pair k0, k1, b0, b1, entering = x;
     int i;
-    UNROLLED for (i = 0; i < HEAD; i++) {
-        const pair own = k[i], back = b[i], f = bounded(x);
-        forward[i] = f;
-        x = wrapped_difference(x, reflected(own, back));
-        later[i] = difference(back, conjugate_reflected(own, f));
+    UNROLLED for (i = 0; i < HEAD / 2; i++) {
+        LOAD_TWO(k0, k1, k);
+        LOAD_TWO(b0, b1, b);
+        b0 = pass_stage(&x, k0, b0);
+        add_product(&re, &im, k0, entering);
+        add_product(&re, &im, k1, b0);
+        STORE_TWO(errors, entering, b0);
+        entering = pass_stage(&x, k1, b1);
     }
-#endif
-    forward[HEAD] = bounded(x);
+    *errors = entering;
+    return ERROR_OF_SUMS(re, im, 15);
 }
 
-static inline void adapt_stage(pair *k, accumulator *energy, pair f, pair f_out, pair b, pair b_out,
-                               accumulator pace, accumulator haste, accumulator energy_pace)
+/* `paces` has the haste in its upper half, and the energy's pace in its lower. Returns the forward
+ * error that leaves stage i, from the one that enters it. */
+static inline pair learn_stage(accumulator *energy, pair *later, pair *x, pair f, accumulator pace,
+                               pair paces)
 {
-    const accumulator now = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(NOISE_FLOOR, f, f), b, b);
-    const accumulator re = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(0, b, f_out), b_out, f);
-    const accumulator im = ADD_CONJUGATE_IMAGINARY(ADD_CONJUGATE_IMAGINARY(0, b, f_out), b_out, f);
-    *energy += slowed(now - *energy, energy_pace);
-    *k = moved(*k, re, im, SHORT_PRODUCT(*energy, haste), pace);
+    pair *const k = (pair *)energy + HEAD;
+    const pair b = k[HEAD];
+    pair f_out, b_out;
+    int32_t re, im, shift = NOISE_FLOOR - *energy;
+    *x = wrapped_difference(*x, reflected(*k, b));
+    *later = b_out = less_echo(b, *k, f);
+    shift = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(shift, f, f), b, b);
+    __asm__("asr %0, %1, %2" : "=r"(shift) : "r"(shift), "r"(paces));
+    *energy += shift;
+    __asm__("smulwt %0, %1, %2 \n clz %0, %0" : "=r"(shift) : "r"(*energy), "r"(paces));
+    shift = (int32_t)__builtin_arm_usat(pace - shift, 5);
+    re = __builtin_arm_smuad((int32_t)b_out, (int32_t)f);
+    im = __builtin_arm_smusdx((int32_t)b_out, (int32_t)f);
+    f_out = bounded(*x);
+    re = SATURATED(ADD_CONJUGATE_REAL(re, b, f_out) >> shift, 16);
+    im = SATURATED(ADD_CONJUGATE_IMAGINARY(im, b, f_out) >> shift, 16);
+
+    /* Adding one too few and then one keeps a part off -32768. */
+    re = __builtin_arm_shsub16((int32_t)pair_of(re, im), 0x10001);
+    *k = (pair)__builtin_arm_qadd16(__builtin_arm_qadd16((int32_t)*k, re), 0x10001);
+    return f_out;
 }
 
-/* Each coefficient of the head moves so as to shrink the errors that `head_filter` gave. */
-KERNEL void head_adapt(lattice *RESTRICT l, const pair *forward, const pair *later, accumulator pace,
+KERNEL pair head_learn(lattice *RESTRICT l, pair *RESTRICT errors, pair x, accumulator pace,
                        accumulator haste, accumulator energy_pace)
 {
-    IN_FOURS(i, HEAD, adapt_stage(l->k + i, l->energies + i, forward[i], forward[i + 1], l->b[i],
-                                  later[i], pace, haste, energy_pace));
+    const pair paces = pair_of(energy_pace, haste);
+    accumulator *energy = l->energies;
+    pair f = *errors = x;
+    do
+        TWICE(f = learn_stage(energy++, ++errors, &x, f, pace + 17, paces));
+    while (energy != l->energies + HEAD);
+    return f;
 }
+
+/* Twice an error still fits a pair, and the results are the upper halves of the sums. */
+static inline pair less_half_echo(pair a, pair k, pair twice)
+{
+    pair echo;
+    __asm__("pkhtb %0, %1, %2, asr #16"
+            : "=r"(echo)
+            : "r"(ADD_CONJUGATE_IMAGINARY(HALF(16), k, twice)),
+              "r"(ADD_CONJUGATE_REAL(HALF(16), k, twice)));
+    return difference(a, echo);
+}
+
+KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    const pair *const end = b + n;
+    const pair twice = (pair)__builtin_arm_qadd16((int32_t)mean, (int32_t)mean);
+    pair k0, k1, b0, b1, first, *later = errors + 1;
+    do {
+        k0 = k[0], k1 = k[1];
+        LOAD_TWO(b0, b1, b);
+        first = less_echo(k0, b0, lesson);
+        b0 = less_half_echo(b0, k0, twice);
+        STORE_TWO(k, first, less_echo(k1, b1, lesson));
+        STORE_TWO(later, b0, less_half_echo(b1, k1, twice));
+    } while (b != end);
+    return stages_forecast(k - n, errors, n);
+}
+
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    const pair *const end = a + HEAD;
+    pair a0, a1, b0, b1;
+    do
+        TWICE(LOAD_TWO(a0, a1, a); LOAD_TWO(b0, b1, b);
+              STORE_TWO(y, blended(u, a0, v, b0), blended(u, a1, v, b1)));
+    while (a != end);
+}
+
+KERNEL void copy_pairs(pair *y, const pair *x, int n)
+{
+    __asm__ volatile("1: ldmia %[x]!, {r3, r4, r5, r12} \n"
+                     "stmia %[y]!, {r3, r4, r5, r12} \n"
+                     "subs  %[n], #4 \n"
+                     "bne   1b"
+                     : [y] "+&r"(y), [x] "+&r"(x), [n] "+&r"(n)
+                     :
+                     : "r3", "r4", "r5", "r12", "cc", "memory");
+}
+
+/* n is a multiple of 8. Where `truth` holds, all the zeros go to one spare place. */
+KERNEL void clear_unless(int32_t truth, pair *y, int n)
+{
+    pair spare[4];
+    uintptr_t to = (uintptr_t)either(truth, (int32_t)(uintptr_t)spare, (int32_t)(uintptr_t)y);
+    __asm__ volatile("movs r3, #0 \n movs r4, #0 \n movs r5, #0 \n movs r6, #0 \n"
+                     "1: stmia %[to], {r3-r6} \n"
+                     "add   %[to], %[step] \n"
+                     "stmia %[to], {r3-r6} \n"
+                     "add   %[to], %[step] \n"
+                     "subs  %[n], #8 \n"
+                     "bne   1b"
+                     : [to] "+&r"(to), [n] "+&r"(n), "=m"(spare)
+                     : [step] "r"(either(truth, 0, sizeof spare))
+                     : "r3", "r4", "r5", "r6", "cc", "memory");
+}
+
+#elif defined(PATH_HELIUM)
+
+/* ---- quant_helium_lattice.h ------------------------------------------------------------------ */
+/* The loops of wide_stages.h with Helium, which takes four pairs at a time. */
+
+/* The loops that need few registers are inlined. */
+#define HELIUM_LOOP static inline __attribute__((always_inline))
+
+/* y = k z, and y = conj(k) z. Each instruction writes one part, and no product saturates. */
+#define REFLECT(y, k, z) \
+    "vqrdmlsdh.s16 " y ", " k ", " z "\n vqrdmladhx.s16 " y ", " k ", " z "\n"
+#define CONJUGATE_REFLECT(y, k, z) \
+    "vqrdmladh.s16 " y ", " z ", " k "\n vqrdmlsdhx.s16 " y ", " z ", " k "\n"
+#define BOUND(z) "vqshl.s16 " z ", " z ", #1 \n vshr.s16 " z ", " z ", #1 \n"
+#define LESS_ECHO(y, a, k, z) CONJUGATE_REFLECT(y, k, z) "vqsub.s16 " y ", " a ", " y "\n" BOUND(y)
+#define ADD_PRODUCTS(k, b) "vmlsdava.s16 %[re], " k ", " b "\n vmladavax.s16 %[im], " k ", " b "\n"
+
+HELIUM_LOOP pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    accumulator re = HALF(15), im = HALF(15);
+    __asm__ volatile(FOR_LANES(32,
+            "vldrw.u32 q0, [%[k]], #16 \n"
+            "vldrw.u32 q1, [%[b]], #16 \n" ADD_PRODUCTS("q0", "q1"))
+            : [re] "+&Te"(re), [im] "+&Te"(im), [k] "+&r"(k), [b] "+&r"(b)
+            : [n] "r"(n)
+            : HELIUM_CLOBBERS);
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+/* The running sum goes through core registers, and turns the terms in q2 into forward errors. */
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    accumulator re = HALF(15), im = HALF(15);
+    pair carried = x, t, u = HEAD;
+    __asm__ volatile(FOR_LANES(32,
+            "vldrw.u32 q0, [%[k]], #16 \n"
+            "vldrw.u32 q1, [%[b]], #16 \n" REFLECT("q2", "q0", "q1")
+            "vmov      %[t], %[n], d4 \n"
+            "ssub16    %[t], %[x], %[t] \n"
+            "vmov      d4, %[x], %[t] \n"
+            "ssub16    %[n], %[t], %[n] \n"
+            "vmov      %[t], %[x], d5 \n"
+            "ssub16    %[t], %[n], %[t] \n"
+            "vmov      d5, %[n], %[t] \n"
+            "ssub16    %[x], %[t], %[x] \n" BOUND("q2") LESS_ECHO("q3", "q1", "q0", "q2")
+            "vshlc     q3, %[carried], #32 \n"
+            "vstrw.32  q3, [%[errors]], #16 \n" ADD_PRODUCTS("q0", "q3"))
+            : [re] "+&Te"(re), [im] "+&Te"(im), [k] "+&r"(k), [b] "+&r"(b), [x] "+&r"(x),
+              [errors] "+&r"(errors), [carried] "+&r"(carried), [t] "=&r"(t), [n] "+&r"(u)
+            :
+            : HELIUM_CLOBBERS, "cc");
+    *errors = carried;
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+#define TWO_FORWARD_ERRORS(terms) \
+    "vmov %[t], %[n], " terms "\n ssub16 %[t], %[x], %[t] \n" \
+    "ssub16 %[x], %[t], %[n] \n vmov " terms ", %[t], %[x] \n"
+/* Adds to `sum`, or subtracts, the products of the bottom or top halves. It uses q7. */
+#define WIDE_TERM(sum, add, half, a, b) \
+    "vmull" half ".s16 q7, " a ", " b "\n v" add ".i32 " sum ", " sum ", q7 \n"
+
+/* q0 is k, q1 and q4 are the backward errors in and out, and q3 and q2 the forward ones. */
+KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
+                       accumulator energy_pace)
+{
+    accumulator *energies = l->energies;
+    pair f = *errors++ = x, t, u = HEAD;
+    __asm__ volatile(FOR_LANES(32,
+            "vldrw.u32  q0, [%[energies], #64] \n"
+            "vldrw.u32  q1, [%[energies], #128] \n" REFLECT("q2", "q0", "q1")
+            TWO_FORWARD_ERRORS("d4") TWO_FORWARD_ERRORS("d5") BOUND("q2")
+            "vmov       q3, q2 \n"
+            "vshlc      q3, %[f], #32 \n" LESS_ECHO("q4", "q1", "q0", "q3")
+            "vstrw.32   q4, [%[errors]], #16 \n"
+            /* The gradient's parts, in q5 and q6. */
+            "vmullb.s16 q5, q1, q2 \n" WIDE_TERM("q5", "add", "t", "q1", "q2")
+            WIDE_TERM("q5", "add", "b", "q4", "q3") WIDE_TERM("q5", "add", "t", "q4", "q3")
+            "vrev32.16  q2, q2 \n"
+            "vrev32.16  q4, q4 \n"
+            "vmullb.s16 q6, q1, q2 \n" WIDE_TERM("q6", "sub", "t", "q1", "q2")
+            WIDE_TERM("q6", "add", "t", "q4", "q3") WIDE_TERM("q6", "sub", "b", "q4", "q3")
+            /* The energy. */
+            "vmullb.s16 q2, q1, q1 \n" WIDE_TERM("q2", "add", "t", "q1", "q1")
+            WIDE_TERM("q2", "add", "b", "q3", "q3") WIDE_TERM("q2", "add", "t", "q3", "q3")
+            "vldrw.u32  q1, [%[energies]] \n"
+            "vadd.i32   q2, q2, %[floor] \n"
+            "vsub.i32   q2, q2, q1 \n"
+            "vshl.s32   q2, %[energy_pace] \n"
+            "vadd.i32   q1, q1, q2 \n"
+            "vstrw.32   q1, [%[energies]], #16 \n"
+            /* As `moved`. Negating twice keeps a part off -32768. */
+            "vqdmulh.s32 q1, q1, %[haste] \n"
+            "vclz.i32   q1, q1 \n"
+            "vsub.i32   q1, q1, %[pace] \n"
+            "vmov.i32   q2, #0 \n"
+            "vmin.s32   q1, q1, q2 \n"
+            "vshl.s32   q5, q5, q1 \n"
+            "vshl.s32   q6, q6, q1 \n"
+            "vqmovnb.s32 q5, q5 \n"
+            "vqmovnt.s32 q5, q6 \n"
+            "vrshr.s16  q5, q5, #1 \n"
+            "vqadd.s16  q0, q0, q5 \n"
+            "vqneg.s16  q0, q0 \n"
+            "vneg.s16   q0, q0 \n"
+            "vstrw.32   q0, [%[energies], #48] \n")
+            : [energies] "+&r"(energies), [errors] "+&r"(errors), [x] "+&r"(x), [f] "+&r"(f),
+              [t] "=&r"(t), [n] "+&r"(u)
+            : [pace] "r"(pace + 17), [haste] "r"(haste << 15), [energy_pace] "r"(-energy_pace),
+              [floor] "r"(NOISE_FLOOR)
+            : HELIUM_CLOBBERS, "q4", "q5", "q6", "q7", "cc");
+    return f;
+}
+
+HELIUM_LOOP pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    accumulator re = HALF(15), im = HALF(15);
+    __asm__ volatile("vdup.32 q3, %[mean] \n vdup.32 q4, %[lesson] \n" FOR_LANES(32,
+            "vldrw.u32 q0, [%[k]] \n"
+            "vldrw.u32 q1, [%[b]], #16 \n" LESS_ECHO("q2", "q1", "q0", "q3")
+            "vstrw.32  q2, [%[errors], #4] \n" LESS_ECHO("q2", "q0", "q1", "q4")
+            "vstrw.32  q2, [%[k]], #16 \n"
+            "vldrw.u32 q1, [%[errors]], #16 \n" ADD_PRODUCTS("q2", "q1"))
+            : [re] "+&Te"(re), [im] "+&Te"(im), [errors] "+&r"(errors), [k] "+&r"(k), [b] "+&r"(b)
+            : [n] "r"(n), [mean] "r"(mean), [lesson] "r"(lesson)
+            : HELIUM_CLOBBERS, "q4");
+    return ERROR_OF_SUMS(re, im, 15);
+}
+
+/* No sum is over 2^30, so rounding it as it narrows is the same. */
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    __asm__ volatile(FOR_LANES(32,
+            "vldrw.u32  q0, [%[a]], #16 \n"
+            "vmovlt.s16 q1, q0 \n"
+            "vmovlb.s16 q0, q0 \n"
+            "vmul.i32   q2, q0, %[u_re] \n"
+            "vmla.s32   q2, q1, %[u_less] \n"
+            "vmul.i32   q3, q0, %[u_im] \n"
+            "vmla.s32   q3, q1, %[u_re] \n"
+            "vldrw.u32  q0, [%[b]], #16 \n"
+            "vmovlt.s16 q1, q0 \n"
+            "vmovlb.s16 q0, q0 \n"
+            "vmla.s32   q2, q0, %[v_re] \n"
+            "vmla.s32   q2, q1, %[v_less] \n"
+            "vmla.s32   q3, q0, %[v_im] \n"
+            "vmla.s32   q3, q1, %[v_re] \n"
+            "vqrshrnb.s32 q2, q2, #13 \n"
+            "vqrshrnt.s32 q2, q3, #13 \n" BOUND("q2")
+            "vstrw.32   q2, [%[y]], #16 \n")
+            : [y] "+&r"(y), [a] "+&r"(a), [b] "+&r"(b)
+            : [n] "r"(HEAD), [u_re] "r"(real_part(u)), [u_im] "r"(imaginary_part(u)),
+              [u_less] "r"(-imaginary_part(u)), [v_re] "r"(real_part(v)),
+              [v_im] "r"(imaginary_part(v)), [v_less] "r"(-imaginary_part(v))
+            : HELIUM_CLOBBERS);
+}
+
+HELIUM_LOOP void copy_pairs(pair *y, const pair *x, int n)
+{
+    __asm__ volatile(FOR_LANES(32,
+            "vldrw.u32 q0, [%[x]], #16 \n"
+            "vstrw.32  q0, [%[y]], #16 \n")
+            : [y] "+&r"(y), [x] "+&r"(x)
+            : [n] "r"(n)
+            : HELIUM_CLOBBERS);
+}
+
+/* n is a multiple of 8. Where `truth` holds, all the zeros go to one spare place. */
+HELIUM_LOOP void clear_unless(int32_t truth, pair *y, int n)
+{
+    pair spare[8];
+    uintptr_t to = (uintptr_t)either(truth, (int32_t)(uintptr_t)spare, (int32_t)(uintptr_t)y);
+    __asm__ volatile("vmov.i32 q0, #0 \n vmov.i32 q1, #0 \n" FOR_LANES(32,
+            "vstmia %[to], {d0-d3} \n"
+            "add    %[to], %[step] \n")
+            : [to] "+&r"(to), "=m"(spare)
+            : [n] "r"(n >> 1), [step] "r"(either(truth, 0, sizeof spare))
+            : HELIUM_CLOBBERS);
+}
+
+/* As `follow_trend`, for the bottom or top halves of the steps in q0. */
+#define FOLLOW_TREND(half, place) \
+    "vmull" half ".s16 q1, q0, q3 \n vqshl.s32 q1, q1, #13 \n vshr.s32 q1, q1, #19 \n" \
+    "vldrw.u32 q2, " place "\n vshr.s32 q4, q2, #7 \n vmlava.s32 %[along], q1, q4 \n" \
+    "vsub.i32 q2, q2, q4 \n vadd.i32 q2, q2, q1 \n vstrw.32 q2, " place
+
+HELIUM_LOOP accumulator follow_trends(accumulator *trends, const pair *before, const pair *after,
+                                      accumulator inverse_rate)
+{
+    accumulator along = 0;
+    __asm__ volatile("vdup.16 q3, %[inverse_rate] \n" FOR_LANES(32,
+            "vldrw.u32 q0, [%[after]], #16 \n"
+            "vldrw.u32 q1, [%[before]], #16 \n"
+            "vsub.i16  q0, q0, q1 \n"
+            FOLLOW_TREND("t", "[%[trends], #32]") "\n" FOLLOW_TREND("b", "[%[trends]]") ", #16 \n")
+            : [along] "+&Te"(along), [trends] "+&r"(trends), [before] "+&r"(before),
+              [after] "+&r"(after)
+            : [n] "r"(WATCHED), [inverse_rate] "r"(inverse_rate)
+            : HELIUM_CLOBBERS, "q4");
+    return along;
+}
+
+#elif defined(PATH_C6000_ASSEMBLY)
+
+/* ---- quant_c6000_lattice.h ------------------------------------------------------------------- */
+/* The loops of wide_stages.h, as calls of the C6000 assembly. */
+
+CALLER pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    pair PUBLIC(c6000_stages_forecast)(const pair *, const pair *, int);
+    return PUBLIC(c6000_stages_forecast)(k, b, n >> 1);
+}
+
+CALLER pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    pair PUBLIC(c6000_head_filter)(pair *, const pair *, const pair *, pair);
+    return PUBLIC(c6000_head_filter)(errors, k, b, x);
+}
+
+CALLER pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
+                       accumulator energy_pace)
+{
+    pair PUBLIC(c6000_head_learn)(accumulator *, pair *, pair, accumulator, accumulator,
+                                  accumulator);
+    return PUBLIC(c6000_head_learn)(l->energies, errors, x, pace, haste, energy_pace);
+}
+
+CALLER pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    void PUBLIC(c6000_tail_learn)(pair *, pair *, const pair *, int, pair, pair);
+    PUBLIC(c6000_tail_learn)(errors + 1, k, b, n >> 1, mean, lesson);
+    return stages_forecast(k, errors, n);
+}
+
+CALLER void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    void PUBLIC(c6000_blend)(pair *, const pair *, const pair *, pair, pair);
+    PUBLIC(c6000_blend)(y, a, b, u, v);
+}
+
+CALLER void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+{
+    void PUBLIC(c6000_keep_pairs)(pair *, const pair *, int, int32_t);
+    PUBLIC(c6000_keep_pairs)(y, x, n >> 1, truth);
+}
+
+CALLER accumulator follow_trends(accumulator *trends, const pair *before, const pair *after,
+                                 accumulator inverse_rate)
+{
+    accumulator PUBLIC(c6000_follow_trends)(accumulator *, const pair *, const pair *, accumulator);
+    return PUBLIC(c6000_follow_trends)(trends, before, after, inverse_rate);
+}
+
+#elif QUANTIZED && (defined(PATH_AVX2) || defined(PATH_AVX512))
+
+/* ---- quant_x86_lattice.h --------------------------------------------------------------------- */
+/* The loops of wide_stages.h with AVX2. A register holds eight pairs. */
+
+#define EIGHTS(i) UNROLL for (int i = 0; i < HEAD; i += 8)
+typedef int32_t words __attribute__((vector_size(32)));
+
+/* Eight pairs, or the last four and then zeros. */
+KERNEL words load_pairs(const void *x, int left)
+{
+    return (words)(left < 8 ? _mm256_inserti128_si256(_mm256_setzero_si256(), _mm_loadu_si128(x), 0)
+                            : _mm256_loadu_si256(x));
+}
+
+KERNEL void store_pairs(void *y, words x, int left)
+{
+    if (left < 8)
+        _mm_storeu_si128(y, _mm256_castsi256_si128((__m256i)x));
+    else
+        _mm256_storeu_si256(y, (__m256i)x);
+}
+
+#define SPLAT_PAIR(z) ((words)_mm256_set1_epi32((int32_t)(z)))
+#define ON_WORDS(operation, a, b) ((words)_mm256_##operation((__m256i)(a), (__m256i)(b)))
+#define CONJUGATES(z) ON_WORDS(sign_epi16, z, SPLAT_PAIR(0xFFFF0001u))
+#define SWAPPED(z) ((words)_mm256_shufflehi_epi16(_mm256_shufflelo_epi16((__m256i)(z), 177), 177))
+/* The parts of conj(a) b. */
+#define REAL_SUMS(a, b) ON_WORDS(madd_epi16, a, b)
+#define IMAGINARY_SUMS(a, b) ON_WORDS(madd_epi16, SWAPPED(CONJUGATES(a)), b)
+
+KERNEL words clamped(words z, sample low, sample high)
+{
+    return ON_WORDS(max_epi16, ON_WORDS(min_epi16, z, splat(high)), splat(low));
+}
+
+/* Pairs of these parts, saturated to 16 bits. */
+KERNEL words pairs_of(words re, words im)
+{
+    const words first = ON_WORDS(unpacklo_epi32, re, im);
+    return ON_WORDS(packs_epi32, first, ON_WORDS(unpackhi_epi32, re, im));
+}
+
+/* conj(k) z. */
+KERNEL words echoes(words k, words z)
+{
+    return pairs_of((REAL_SUMS(k, z) + HALF(15)) >> 15, (IMAGINARY_SUMS(k, z) + HALF(15)) >> 15);
+}
+
+KERNEL words less_echoes(words a, words k, words z)
+{
+    return clamped(ON_WORDS(subs_epi16, a, echoes(k, z)), -16384, 16383);
+}
+
+/* The pairs move up by one. `carried` enters, and is then the one that left. */
+KERNEL words moved_up(words z, words *carried)
+{
+    const words turned = ON_WORDS(permutevar8x32_epi32, z, ((words){7, 0, 1, 2, 3, 4, 5, 6}));
+    z = (words)_mm256_blend_epi32((__m256i)turned, (__m256i)*carried, 1);
+    *carried = turned;
+    return z;
+}
+
+/* The forward errors that leave eight stages. `x` has their running sum in every place. */
+KERNEL words forward_errors(words *x, words k, words b)
+{
+    __m256i sums = (__m256i)echoes(CONJUGATES(k), b);
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));
+    sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 8));
+    const __m256i first_half = _mm256_permute2x128_si256(sums, sums, 8);
+    sums = _mm256_add_epi16(sums, _mm256_shuffle_epi32(first_half, 255));
+    b = ON_WORDS(sub_epi16, *x, sums);
+    *x = ON_WORDS(permutevar8x32_epi32, b, SPLAT_PAIR(7));
+    return clamped(b, -16384, 16383);
+}
+
+KERNEL void add_products(words sums[2], words k, words b)
+{
+    sums[0] = ON_WORDS(add_epi32, sums[0], REAL_SUMS(CONJUGATES(k), b));
+    sums[1] = ON_WORDS(add_epi32, sums[1], REAL_SUMS(SWAPPED(k), b));
+}
+
+KERNEL pair forecast_of(const words sums[2])
+{
+    const __m256i both = _mm256_hadd_epi32((__m256i)sums[0], (__m256i)sums[1]);
+    __m128i z = _mm_add_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
+    z = _mm_srai_epi32(_mm_add_epi32(_mm_hadd_epi32(z, z), _mm_set1_epi32(HALF(15))), 15);
+    z = _mm_packs_epi32(z, z);
+    return (pair)_mm_cvtsi128_si32(_mm_srai_epi16(_mm_adds_epi16(z, z), 1));
+}
+
+KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
+{
+    words sums[2] = {{0}, {0}};
+    for (int i = 0; i < n; i += 8)
+        add_products(sums, load_pairs(k + i, n - i), load_pairs(b + i, n - i));
+    return forecast_of(sums);
+}
+
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
+{
+    words sums[2] = {{0}, {0}}, running = SPLAT_PAIR(x), forward = running, backward = running;
+    EIGHTS(i) {
+        const words own = load_pairs(k + i, 8), back = load_pairs(b + i, 8);
+        const words f = moved_up(forward_errors(&running, own, back), &forward);
+        const words entering = moved_up(less_echoes(back, own, f), &backward);
+        store_pairs(errors + i, entering, 8);
+        add_products(sums, own, entering);
+    }
+    errors[HEAD] = (pair)backward[0];
+    return forecast_of(sums);
+}
+
+/* As `moved`. With no two neighbouring ones, a number keeps its top bit when it becomes a float. */
+KERNEL words all_moved(words k, words re, words im, words energy, accumulator pace)
+{
+    const words odd = 2 * energy + 1;
+    const words length = ((words)_mm256_cvtepi32_ps((__m256i)(odd & ~(odd >> 1))) >> 23) - 127;
+    const words shift = ON_WORDS(max_epi32, length + (pace - 15), SPLAT_PAIR(0));
+    const words twice = pairs_of(ON_WORDS(srav_epi32, re, shift), ON_WORDS(srav_epi32, im, shift));
+    return clamped(ON_WORDS(adds_epi16, k, times((vector)twice, splat(16384))), -32767, 32767);
+}
+
+KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
+                       accumulator energy_pace)
+{
+    words running = SPLAT_PAIR(x), forward = running, backward = running;
+    EIGHTS(i) {
+        const words k = load_pairs(l->k + i, 8), b = load_pairs(l->b + i, 8);
+        const words f_out = forward_errors(&running, k, b), f = moved_up(f_out, &forward);
+        const words b_out = less_echoes(b, k, f);
+        const words re = REAL_SUMS(b, f_out) + REAL_SUMS(b_out, f);
+        const words im = IMAGINARY_SUMS(b, f_out) + IMAGINARY_SUMS(b_out, f);
+        words energy = load_pairs(l->energies + i, 8);
+        energy += (REAL_SUMS(f, f) + REAL_SUMS(b, b) + NOISE_FLOOR - energy) >> energy_pace;
+        store_pairs(errors + i, moved_up(b_out, &backward), 8);
+        store_pairs(l->energies + i, energy, 8);
+        store_pairs(l->k + i, all_moved(k, re, im, SHORT_PRODUCT(energy, haste), pace), 8);
+    }
+    errors[HEAD] = (pair)backward[0];
+    return (pair)forward[0];
+}
+
+KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
+{
+    for (int i = 0; i < n; i += 8) {
+        const words own = load_pairs(k + i, n - i), back = load_pairs(b + i, n - i);
+        store_pairs(errors + i + 1, less_echoes(back, own, SPLAT_PAIR(mean)), n - i);
+        store_pairs(k + i, less_echoes(own, back, SPLAT_PAIR(lesson)), n - i);
+    }
+    return stages_forecast(k, errors, n);
+}
+
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    EIGHTS(i) {
+        words sums[2] = {SPLAT_PAIR(HALF(13)), SPLAT_PAIR(HALF(13))};
+        add_products(sums, SPLAT_PAIR(u), load_pairs(a + i, 8));
+        add_products(sums, SPLAT_PAIR(v), load_pairs(b + i, 8));
+        store_pairs(y + i, clamped(pairs_of(sums[0] >> 13, sums[1] >> 13), -16384, 16383), 8);
+    }
+}
+
+KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
+{
+    for (int i = 0; i < n; i += 8)
+        store_pairs(y + i, load_pairs(x + i, n - i) & truth, n - i);
+}
+
+#else
+
+/* ---- wide_stages.h --------------------------------------------------------------------------- */
+/* The loops over a lattice's stages, in plain C. Their counts are multiples of 4. */
 
 /* What n stages add to the forecast of the next sample. */
 KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
 {
     accumulator re = HALF(15), im = HALF(15);
-    IN_FOURS(i, n, (re = ADD_REAL(re, k[i], b[i]), im = ADD_IMAGINARY(im, k[i], b[i])));
+    int i;
+    for (i = 0; i < n; i++)
+        re = ADD_REAL(re, k[i], b[i]), im = ADD_IMAGINARY(im, k[i], b[i]);
     return ERROR_OF_SUMS(re, im, 15);
 }
 
-/* y = a - conj(b) z, where y may be a. */
-KERNEL void tail_update(pair *y, const pair *a, const pair *RESTRICT b, int n, pair z)
+/* `forward` gets the error that enters each stage, and the one that leaves the last. Only the
+ * running sum passes from stage to stage, so a compiler can vectorize the other loops. */
+KERNEL void head_errors(pair *errors, pair *RESTRICT forward, const pair *RESTRICT k, const pair *b,
+                        pair x)
 {
-    IN_FOURS(i, n, y[i] = difference(a[i], conjugate_reflected(b[i], z)));
+    pair terms[HEAD] ALIGNED;
+    int i;
+    for (i = 0; i < HEAD; i++)
+        terms[i] = reflected(k[i], b[i]);
+    forward[0] = x;
+    for (i = 0; i < HEAD; i++)
+        forward[i + 1] = bounded(x = wrapped_difference(x, terms[i]));
+    for (i = 0; i < HEAD; i++)
+        errors[i + 1] = less_echo(b[i], k[i], forward[i]);
+    errors[0] = forward[0];
 }
 
-/* y = u a + v b over the head, for the factors u and v in Q13. */
-KERNEL void blend(pair *RESTRICT y, const pair *a, const pair *b, pair u, pair v)
+/* The sample x goes through the head. `errors` gets x and the backward error that leaves each
+ * stage, and may be `b` - 1. Returns the head's next forecast. */
+KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
 {
-    IN_FOURS(i, HEAD,
-             y[i] = ERROR_OF_SUMS(ADD_REAL(ADD_REAL(HALF(13), u, a[i]), v, b[i]),
-                                  ADD_IMAGINARY(ADD_IMAGINARY(HALF(13), u, a[i]), v, b[i]), 13));
+    pair forward[HEAD + 1] ALIGNED;
+    head_errors(errors, forward, k, b, x);
+    return stages_forecast(k, errors, HEAD);
 }
 
-/* y = x where `truth` holds, and otherwise 0. */
+/* The same `errors`, and each coefficient moves so as to shrink its own. Returns the forward error
+ * that leaves the head. */
+KERNEL pair head_learn(lattice *RESTRICT l, pair *RESTRICT errors, pair x, accumulator pace,
+                       accumulator haste, accumulator energy_pace)
+{
+    pair forward[HEAD + 1] ALIGNED;
+    int i;
+    head_errors(errors, forward, l->k, l->b, x);
+    for (i = 0; i < HEAD; i++) {
+        const pair f = forward[i], f_out = forward[i + 1], b = l->b[i], b_out = errors[i + 1];
+        const accumulator now = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(NOISE_FLOOR, f, f), b, b);
+        const accumulator re = ADD_CONJUGATE_REAL(ADD_CONJUGATE_REAL(0, b, f_out), b_out, f);
+        const accumulator im =
+            ADD_CONJUGATE_IMAGINARY(ADD_CONJUGATE_IMAGINARY(0, b, f_out), b_out, f);
+        l->energies[i] += slowed(now - l->energies[i], energy_pace);
+        l->k[i] = moved(l->k[i], re, im, SHORT_PRODUCT(l->energies[i], haste), pace);
+    }
+    return forward[HEAD];
+}
+
+/* `errors` starts with the one that enters the tail, and gets the errors b less their echo of
+ * `mean`. The coefficients learn the `lesson`. Returns the tail's next forecast. */
+KERNEL pair tail_learn(pair *RESTRICT errors, pair *RESTRICT k, const pair *RESTRICT b, int n,
+                       pair mean, pair lesson)
+{
+    int i;
+    for (i = 0; i < n; i++) {
+        errors[i + 1] = less_echo(b[i], k[i], mean);
+        k[i] = less_echo(k[i], b[i], lesson);
+    }
+    return stages_forecast(k, errors, n);
+}
+
+/* y = u a + v b over the head. y may be a or b. */
+KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
+{
+    int i;
+    for (i = 0; i < HEAD; i++)
+        y[i] = blended(u, a[i], v, b[i]);
+}
+
+/* y = x where `truth` holds, and otherwise 0. y may be x. */
 KERNEL void keep_pairs(pair *y, const pair *x, int n, int32_t truth)
 {
-    IN_FOURS(i, n, y[i] = either_pair(truth, x[i], pair_of(0, 0)));
+    int i;
+    for (i = 0; i < n; i++)
+        y[i] = either_pair(truth, x[i], pair_of(0, 0));
+}
+
+#endif
+
+#if !defined(PATH_CORTEX_M) && !defined(PATH_HELIUM)
+#define copy_pairs(y, x, n) keep_pairs(y, x, n, -1)
+#define clear_unless(truth, y, n) keep_pairs(y, y, n, truth)
+#endif
+
+#if !defined(PATH_HELIUM) && !defined(PATH_C6000_ASSEMBLY)
+
+static inline accumulator follow_trend(accumulator *trend, accumulator scaled_step)
+{
+    const accumulator gradient = SATURATED(DOWN(scaled_step, 6), 13), mean = DOWN(*trend, 7);
+    *trend += gradient - mean;
+    return gradient * mean;
+}
+
+/* The trends follow the steps of the WATCHED coefficients, first in their real parts and then in
+ * their imaginary. Returns how far those steps went along them. No step is over 2^14. */
+KERNEL accumulator follow_trends(accumulator *RESTRICT trends, const pair *before,
+                                 const pair *after, accumulator inverse_rate)
+{
+    accumulator along = 0;
+    int i;
+    for (i = 0; i < WATCHED; i++) {
+        const pair step = wrapped_difference(after[i], before[i]);
+        along += follow_trend(trends + i, real_part(step) * inverse_rate);
+        along += follow_trend(trends + WATCHED + i, imaginary_part(step) * inverse_rate);
+    }
+    return along;
 }
 
 #endif
@@ -810,18 +1468,16 @@ static inline accumulator power_of(pair z)
     return ADD_CONJUGATE_REAL(0, z, z);
 }
 
-/* The forecast from the errors b, of which the tail's count for `trust` (Q15). */
-static inline pair lattice_forecast(pair *tail_sum, const pair *k, const pair *tail_k, const pair *b,
-                                    int tail, accumulator trust)
+/* The forecast, in which the tail's part counts for `trust` (Q15). */
+static inline pair with_tail(pair head_sum, pair tail_sum, accumulator trust)
 {
-    *tail_sum = stages_forecast(tail_k, b + HEAD, tail);
-    return difference(stages_forecast(k, b, HEAD), reflected(pair_of(-trust, 0), *tail_sum));
+    return difference(head_sum, reflected(pair_of(-trust, 0), tail_sum));
 }
 
 /* One part of the factor by which the tail learns from this error. */
 static inline accumulator tail_gain(accumulator error, accumulator gain)
 {
-    return between(-PRODUCT(error, gain, 15), -32767, 32767);
+    return SATURATED(-SATURATED(PRODUCT(error, gain, 15), 16), 16);
 }
 
 /* Learn from x, and return the forecast `horizon` ahead. `memory` is the log of the samples that
@@ -830,33 +1486,29 @@ KERNEL pair lattice_step(lattice *l, int tail, int horizon, pair x, accumulator 
                          accumulator doubt)
 {
     pair *const b = (pair *)(l + 1) - HEAD, *const tail_k = b + HEAD + tail;
-    pair errors[MOST_HORIZON + MOST_STAGES + 4] ALIGNED, forward[HEAD + 1] ALIGNED;
-    pair *newest = errors + MOST_HORIZON, last, unused;
+    pair errors[MOST_HORIZON + MOST_STAGES] ALIGNED, *newest = errors + MOST_HORIZON - 1;
     const accumulator slowness = memory + doubt + LOG(0.5);
-    accumulator gain, trust;
-
-    *newest = x;
-    head_filter(newest + 1, forward, l->k, b, x);
-    head_adapt(l, forward, newest + 1, PACE(slowness), HASTE(slowness),
-               PACE(smaller(memory, LOG(7)) + doubt));
+    const pair entering = head_learn(l, newest, x, PACE(slowness), HASTE(slowness),
+                                     PACE(smaller(memory, LOG(7)) + doubt));
 
     /* The tail's stages all reflect its mean forward error, and all learn from the last one. */
-    last = difference(forward[HEAD], l->tail_sum);
-    tail_update(newest + HEAD + 1, b + HEAD, tail_k, tail,
-                difference(forward[HEAD], reflected(pair_of(Q(0.5, 15), 0), l->tail_sum)));
-    gain = LOG(1) - larger(memory, LOG(5) + tail * LOG(1. / 32)) - doubt - logarithm(l->energies[HEAD - 1] + 31, 0);
-    gain = exponential(smaller(gain, LOG(-15)), 45);
-    tail_update(tail_k, tail_k, b + HEAD, tail,
-                pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain)));
-    keep_pairs(b, newest, HEAD + tail, -1);
+    const pair mean = difference(entering, reflected(pair_of(Q(0.5, 15), 0), l->tail_sum));
+    const pair last = difference(entering, l->tail_sum);
+    const accumulator energy = logarithm(l->energies[HEAD - 1] + 31, 0);
+    const accumulator lag = larger(memory, LOG(5) + (accumulator)tail * LOG(1. / 32)) + doubt;
+    const accumulator gain = exponential(smaller(LOG(1) - lag - energy, LOG(-15)), 45);
+    const pair lesson =
+        pair_of(tail_gain(real_part(last), gain), tail_gain(imaginary_part(last), gain));
+    accumulator trust;
+    l->tail_sum = tail_learn(newest + HEAD, tail_k, b + HEAD, tail, mean, lesson);
+    copy_pairs(b, newest, HEAD + tail);
 
     /* It runs on its own forecasts. They leave errors too small for the tail to reflect. */
     trust = exponential(memory - logarithm(exponential(memory, 0) + 159, 0), 15);
-    l->expected = x = lattice_forecast(&l->tail_sum, l->k, tail_k, newest, tail, trust);
+    l->expected = x = with_tail(stages_forecast(l->k, newest, HEAD), l->tail_sum, trust);
     while (--horizon > 0) {
-        head_filter(newest, forward, l->k, newest, x);
-        *--newest = x;
-        x = lattice_forecast(&unused, l->k, tail_k, newest, tail, trust);
+        x = head_filter(newest - 1, l->k, newest, x);
+        x = with_tail(x, stages_forecast(tail_k, --newest + HEAD, tail), trust);
     }
     return x;
 }
@@ -884,15 +1536,16 @@ static inline pair weighed(pair u, pair z)
 
 static inline pair conjugate_weighed(pair u, pair z)
 {
-    return ERROR_OF_SUMS(ADD_CONJUGATE_REAL(HALF(13), u, z), ADD_CONJUGATE_IMAGINARY(HALF(13), u, z),
-                         13);
+    return ERROR_OF_SUMS(ADD_CONJUGATE_REAL(HALF(13), u, z),
+                         ADD_CONJUGATE_IMAGINARY(HALF(13), u, z), 13);
 }
 
 /* The factor (Q13) of size 1 with the phase of z, however small that is. */
 static inline pair phase_of(pair z)
 {
     const int32_t is_zero = is_less(power_of(z), 1);
-    const accumulator scale = exponential(-DOWN(logarithm(larger(power_of(z) - 1, 0), 0), 1), 28);
+    const accumulator power = logarithm(larger(power_of(z) - 1, 0), 0);
+    const accumulator scale = exponential(-DOWN(power, 1), 28);
     return pair_of(DOWN(either(is_zero, 1, real_part(z)) * scale, 15),
                    DOWN(either(is_zero, 0, imaginary_part(z)) * scale, 15));
 }
@@ -900,8 +1553,7 @@ static inline pair phase_of(pair z)
 /* An effect times a number in Q15, as a factor in Q13. */
 static inline pair as_factor(pair effect, accumulator scale)
 {
-    return pair_of(DOWN(real_part(effect) * scale, 12),
-                   DOWN(imaginary_part(effect) * scale, 12));
+    return pair_of(DOWN(real_part(effect) * scale, 12), DOWN(imaginary_part(effect) * scale, 12));
 }
 
 /* The factor (Q13) that turns a column into half the effect of an error of a + b. */
@@ -917,15 +1569,44 @@ static inline accumulator cost_of(accumulator power, accumulator variance)
     return larger(logarithm(power, 0) - variance, LOG(1.25));
 }
 
+/* Potter's update, by the new surprise. The errors also turn, and get back what was `restored`.
+ * Where the sample is `missing`, the fresh column joins the older one and starts anew. */
+static inline void correct_errors(guard_memory *RESTRICT g, lattice *RESTRICT l, pair turn,
+                                  pair restored, int32_t missing)
+{
+    const pair none = pair_of(0, 0), one = pair_of(Q(1, 13), 0);
+    const pair first = g->effects[0], second = g->effects[1];
+    const pair both = difference(first, difference(none, second));
+    const accumulator inverse_spread = exponential(-DOWN(g->doubt, 1), 15);
+    const accumulator damping = logarithm(inverse_spread + Q(1, 15), 15) + g->doubt;
+    const accumulator shrinking = either(missing, 0, exponential(-DOWN(damping, 1), 15));
+    const pair p = as_factor(first, shrinking), q = as_factor(second, shrinking);
+    const pair scaled =
+        weighed(pair_of(either(missing, 0, DOWN(inverse_spread, 2)), 0), g->surprise);
+    pair *const fresh = g->columns, *const older = fresh + HEAD;
+    pair mixed[HEAD] ALIGNED;
+
+    blend(mixed, fresh, older,
+          half_effect(conjugate_weighed(as_factor(first, inverse_spread), scaled), restored),
+          half_effect(conjugate_weighed(as_factor(second, inverse_spread), scaled), none));
+    blend(l->b, l->b, mixed, turn, pair_of(Q(2, 13), 0));
+
+    blend(mixed, fresh, older, either_pair(missing, one, difference(none, conjugate_weighed(p, q))),
+          difference(one, conjugate_weighed(q, q)));
+    blend(older, fresh, older, either_pair(missing, none, difference(one, conjugate_weighed(p, p))),
+          difference(none, conjugate_weighed(q, p)));
+    g->effects[0] = head_filter(fresh, l->k, older, pair_of(either(missing, COLUMN_UNIT, 0), 0));
+    g->effects[1] = head_filter(older, l->k, mixed, either_pair(missing, both, none));
+    g->doubt = logarithm(Q(1, 20) + power_of(g->effects[0]) + power_of(g->effects[1]), 20);
+}
+
 /* Judge the sample x, correct the lattice's backward errors, and return the sample that it should
  * take. `gain_step` is the log of a change in the input's gain: -1, 0, or 1. `rate` is in Q15. */
 KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, int32_t lost,
                        int32_t may_hold, accumulator gain_step, accumulator rate)
 {
-    const pair none = pair_of(0, 0), one = pair_of(Q(1, 13), 0);
-    const pair rescaling = pair_of(exponential(gain_step, 13), 0);
+    const pair rescaling = pair_of(power_of_two(gain_step, 13), 0);
     const accumulator noise = g->noise + FIRST_NOISE + 2 * gain_step, variance = noise + g->doubt;
-    pair *const fresh = g->columns, *const older = fresh + HEAD;
 
     /* A sample that was held back was an outlier, or was sound, or the phase has jumped. */
     const pair if_outlier = difference(x, weighed(rescaling, l->expected));
@@ -943,7 +1624,7 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     const pair surprise = either_pair(jumped, if_jump, either_pair(sound, if_sound, if_outlier));
     const pair expected = difference(x, surprise);
     const pair turn = either_pair(jumped, g->turn, rescaling);
-    const pair restored = either_pair(sound, g->surprise, none);
+    const pair restored = either_pair(sound, g->surprise, pair_of(0, 0));
 
     /* This sample is held back if it is far off, unless the last ones were too. */
     const accumulator excess = logarithm(power_of(surprise), 0) - variance;
@@ -952,37 +1633,6 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     const int32_t held = alarm & may_hold & ~lost & is_less(g->alarms, Q(0.1875, 12));
     const int32_t missing = lost | held;
     const accumulator growth = smaller(ratio, Q(5, 12)) - Q(1, 12);
-
-    /* Potter's update. Without a sample, the fresh column joins the older one and starts anew. */
-    const accumulator inverse_spread = exponential(-DOWN(g->doubt, 1), 15);
-    const accumulator damping = logarithm(inverse_spread + Q(1, 15), 15) + g->doubt;
-    const accumulator shrinking = either(missing, 0, exponential(-DOWN(damping, 1), 15));
-    const pair p = as_factor(g->effects[0], shrinking), q = as_factor(g->effects[1], shrinking);
-    const pair scaled = weighed(pair_of(either(missing, 0, DOWN(inverse_spread, 2)), 0), surprise);
-    const pair inputs[2] = {
-        pair_of(either(missing, COLUMN_UNIT, 0), 0),
-        either_pair(missing, difference(g->effects[0], difference(none, g->effects[1])), none),
-    };
-    pair mixed[2][HEAD] ALIGNED, forward[HEAD + 1] ALIGNED;
-    int i;
-
-    blend(mixed[0], fresh, older,
-          half_effect(conjugate_weighed(as_factor(g->effects[0], inverse_spread), scaled), restored),
-          half_effect(conjugate_weighed(as_factor(g->effects[1], inverse_spread), scaled), none));
-    blend(mixed[1], l->b, mixed[0], turn, pair_of(Q(2, 13), 0));
-    keep_pairs(l->b, mixed[1], HEAD, -1);
-    blend(mixed[0], fresh, older, either_pair(missing, none, difference(one, conjugate_weighed(p, p))),
-          difference(none, conjugate_weighed(q, p)));
-    blend(mixed[1], fresh, older, either_pair(missing, one, difference(none, conjugate_weighed(p, q))),
-          difference(one, conjugate_weighed(q, q)));
-    for (i = 0; i < 2; i++) {
-        pair *const column = g->columns + i * HEAD;
-        column[0] = inputs[i];
-        head_filter(column + 1, forward, l->k, mixed[i], inputs[i]);
-        g->effects[i] = stages_forecast(l->k, column, HEAD);
-    }
-    g->doubt = logarithm(
-        Q(1, 20) + power_of(g->effects[0]) + power_of(g->effects[1]), 20);
 
     g->surprise = surprise;
     g->turn = conjugate_weighed(phase_of(expected), phase_of(x));
@@ -993,11 +1643,13 @@ KERNEL pair guard_step(guard_memory *RESTRICT g, lattice *RESTRICT l, pair x, in
     g->alarms += either(lost, 0, DOWN(either(alarm, Q(1, 12), 0) - g->alarms, 3));
     g->unrest += DOWN(either(lost, Q(1, 12), ratio) - g->unrest, 2);
     g->held = either(held, 1, 0);
+    correct_errors(g, l, turn, restored, missing);
     return either_pair(missing, expected, x);
 }
 
 #define POWER_TAIL 8
-#define WATCHED 8 /* the last stages of the head, whose drift shortens the lattice's memory */
+#define LEAST_RATE Q(1. / 512, 15) /* of a running mean */
+#define FROZEN LOG(32)             /* a doubt under which nothing is learnt */
 
 /* What a step forecast for the sample `horizon` later. All but `widening`, a log, are sizes. */
 typedef struct {
@@ -1009,22 +1661,30 @@ typedef struct {
     guard_memory guard;
     lattice on_power;
     pair power_tail[2 * POWER_TAIL];
-    pair newest, previous;              /* the last reading, and the same after the gain */
-    pair ahead;                         /* the long lattice's forecast */
-    accumulator boost;                  /* log of four times the gain before the lattice */
-    accumulator peak, level;            /* logs of the readings' recent peak power, and their mean */
-    accumulator cap;                    /* log of the largest power to forecast */
-    accumulator age, window;            /* readings so far, and (Q8) twice the lattice's memory */
-    accumulator drift;                  /* Q23, how well the coefficients' steps follow their trends */
-    accumulator waste;                  /* mean of the tail's power less what it could explain */
-    accumulator trends[2 * WATCHED];    /* Q17 */
-    accumulator agreement, spread;      /* means, whose ratio is the power lattice's best share */
-    accumulator size_lead, phase_lead;  /* means of the newest reading's squared error less ours */
-    accumulator error;                  /* Q12, the mean error of the forecast size */
-    accumulator stretch;                /* log of what widens a bound that fails too often */
-    accumulator share, size, margin;    /* the power's share (Q12), the forecast, and its distrust */
-    accumulator clipping;               /* steps for which a clipped reading is still reported */
+    pair newest, previous;             /* the last reading, and the same after the gain */
+    pair ahead;                        /* the long lattice's forecast */
+    accumulator boost;                 /* log of four times the gain before the lattice */
+    accumulator peak, level;           /* logs of the readings' recent peak power, and their mean */
+    accumulator cap;                   /* log of the largest power to forecast */
+    accumulator age, window;           /* readings so far, and (Q8) twice the lattice's memory */
+    accumulator drift;                 /* Q23, how well the coefficients follow their trends */
+    accumulator waste;                 /* mean of the tail's power less what it could explain */
+    accumulator trends[2 * WATCHED];   /* Q17 */
+    accumulator agreement, spread;     /* means, whose ratio is the power lattice's best share */
+    accumulator size_lead, phase_lead; /* means of the newest reading's squared error less ours */
+    accumulator error;                 /* Q12, the mean error of the forecast size */
+    accumulator stretch;               /* log of what widens a bound that fails too often */
+    accumulator share, size, margin;   /* the power's share (Q12), the forecast, and its distrust */
+    accumulator clipping;              /* steps for which a clipped reading is still reported */
 } online_memory;
+
+/* `item` joins the end of a queue, and the first leaves. A plain shift would call memmove. */
+#define ENQUEUE(type, queue, length, item) \
+    for (int place = (length) - 1; place >= 0; place--) { \
+        const type earlier = (queue)[place]; \
+        (queue)[place] = item; \
+        item = earlier; \
+    }
 
 static inline accumulator absolute(accumulator x)
 {
@@ -1045,29 +1705,164 @@ static inline accumulator magnitude_of(accumulator power)
 
 static inline sample as_sample(accumulator size, accumulator scale)
 {
-    return (sample)(SATURATED(DOWN(size + HALF(2), 2), 16) * scale);
+    return (sample)SCALED(SATURATED(DOWN(size + HALF(2), 2), 16), scale);
+}
+
+/* A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale.
+ * Returns the log of its change. */
+static inline accumulator follow_peak(online_memory *m, accumulator power)
+{
+    const accumulator peak = larger(m->peak - LOG(1. / 64), power), reach = peak + 2 * m->boost;
+    accumulator step = either(is_less(reach, LOG(26)) & is_less(m->boost, LOG(12)), LOG(1), 0);
+    step = either(is_less(LOG(31.875), reach), LOG(-1), step);
+    step = either(is_less(0, m->guard.held), 0, step);
+    m->peak = peak;
+    m->boost += step;
+    return step;
 }
 
 /* Where the channel is steady, the coefficients' steps are random. Where they keep a direction, it
  * drifts, and the lattice's memory shrinks. */
-KERNEL void follow_drift(online_memory *RESTRICT m, const pair *before, const pair *after)
+static inline void follow_drift(online_memory *m, const pair *before, const pair *after)
 {
-    const accumulator inverse_rate = DOWN(m->window, 8) + 8;
-    accumulator along = 0, cut;
-    int i, part;
-    for (i = 0; i < WATCHED; i++) {
-        const accumulator steps[2] = {real_part(after[i]) - real_part(before[i]),
-                                      imaginary_part(after[i]) - imaginary_part(before[i])};
-        UNROLLED for (part = 0; part < 2; part++) {
-            const accumulator gradient = SATURATED(DOWN(steps[part] * inverse_rate, 6), 13); /* Q10 */
-            accumulator *const trend = &m->trends[part * WATCHED + i];
-            along += gradient * DOWN(*trend, 7);
-            *trend += gradient - DOWN(*trend, 7);
-        }
-    }
+    const accumulator along = follow_trends(m->trends, before, after, DOWN(m->window, 8) + 8);
+    accumulator cut;
     m->drift += DOWN(along - m->drift, 5);
     cut = between(m->drift - Q(1. / 256, 23), 0, Q(0.25, 23));
     m->window -= PRODUCT(m->window, either(is_less(Q(64, 8), m->window), cut, 0), 23);
+}
+
+/* After a dozen large surprises the channel is another, and the lattice starts anew. So it does if
+ * its tail has run away. */
+static inline void restart_if_changed(online_memory *m, lattice *l, int tail, int32_t missing)
+{
+    const accumulator excess = DOWN(power_of(l->tail_sum), 1) - l->energies[HEAD - 1];
+    const accumulator waste = m->waste + DOWN(excess - m->waste, 5);
+    const int32_t fails = is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, waste);
+    const int32_t goes_on = ~(fails & is_less(Q(64, 8), m->window));
+    const int pairs = (int)(sizeof l->energies / (sizeof(pair))) + 2 * (HEAD + tail);
+    m->waste = either(goes_on, waste, 0);
+    m->window = either(goes_on, smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8)), 0);
+    m->stretch = either(goes_on, m->stretch, 0);
+    l->tail_sum = either_pair(goes_on, l->tail_sum, pair_of(0, 0));
+    clear_unless(goes_on, (pair *)l->energies, pairs);
+}
+
+/* The long lattice's step. Returns the log of its memory. */
+static inline accumulator follow_sample(online_memory *m, int tail, int horizon, pair taken,
+                                        int32_t missing, accumulator doubt)
+{
+    lattice *const l = (lattice *)(m + 1);
+    accumulator memory;
+    pair watched[WATCHED] ALIGNED;
+    restart_if_changed(m, l, tail, missing);
+    memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
+    copy_pairs(watched, l->k + HEAD - WATCHED, WATCHED);
+    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, FROZEN, doubt));
+    follow_drift(m, watched, l->k + HEAD - WATCHED);
+    return memory;
+}
+
+/* The second lattice takes the power over its mean, less 1, in units of 1024. Returns the log of
+ * the power that it forecasts. */
+static inline accumulator follow_power(online_memory *m, int horizon, accumulator power,
+                                       int32_t lost, accumulator youth, accumulator rate)
+{
+    const accumulator level = between(m->level, power - LOG(4), m->peak);
+    const accumulator relative = SATURATED(exponential(power - level, 10) - 1024, 15);
+    pair x = either_pair(lost, m->on_power.expected, pair_of(relative, 0));
+    m->level = level + either(lost, 0, DOWN(relative * larger(rate, LEAST_RATE), 10));
+    x = lattice_step(&m->on_power, POWER_TAIL, horizon, x, youth - LOG(1), either(lost, FROZEN, 0));
+    return level + logarithm(larger(real_part(x) + 1023, 3), 10);
+}
+
+static inline accumulator gained(accumulator size, accumulator gain)
+{
+    return SATURATED(DOWN(size * gain, 4), 15);
+}
+
+/* Sets the forecast's size. Returns the error that the same choice would have made before. */
+static inline accumulator mix_sizes(online_memory *m, const promise *was, const promise *now,
+                                    accumulator gain, accumulator rate)
+{
+    const accumulator gap = gained(was->by_power - was->by_lattice, gain);
+    const accumulator stale = gained(now->newest - was->newest, gain);
+    accumulator miss = now->newest - was->by_lattice, best, ours, lead;
+
+    /* The power's share is found by least squares. Within a fifth of either end, it goes there. */
+    m->agreement = averaged(m->agreement, gained(miss, gain) * gap, rate);
+    m->spread = averaged(m->spread, gap * gap, rate);
+    best = logarithm(larger(m->agreement, 0), 0) - logarithm(m->spread + 16, 0);
+    best = exponential(smaller(best, 0), 12);
+    m->share = between(DOWN(13 * (best - Q(0.1875, 12)), 3), 0, Q(1, 12));
+
+    /* The newest reading is given at the start, and unless our squared error is an eighth lower. */
+    miss -= DOWN((was->by_power - was->by_lattice) * m->share, 12);
+    ours = gained(miss, gain);
+    lead = averaged(m->size_lead, stale * stale - DOWN(stale * stale, 3) - ours * ours, rate);
+    m->size_lead = either(is_less(m->window, Q(40, 8)), smaller(lead, 0), lead);
+    m->size = now->by_lattice + DOWN((now->by_power - now->by_lattice) * m->share, 12);
+    m->size = either(is_less(0, m->size_lead), m->size, now->newest);
+    return either(is_less(0, m->size_lead), miss, now->newest - was->newest);
+}
+
+/* The bound is 2.6 mean errors under the forecast, and further while the guard is unsure. */
+static inline void set_bound(online_memory *m, const promise *was, promise *now, accumulator miss,
+                             int32_t lost, accumulator rate)
+{
+    const accumulator failure = either(is_less(now->newest, was->bound), LOG(1. / 32), 0);
+    m->error = averaged(m->error, absolute(miss) * exponential(-was->widening, 10), rate);
+    m->stretch = between(m->stretch + either(lost, 0, failure - LOG(1. / 1024)), 0, LOG(6));
+    now->widening = DOWN(m->guard.doubt, 2) + larger(logarithm(m->guard.unrest, 12) - LOG(1), 0);
+    m->margin = PRODUCT(m->error, exponential(LOG(1.375) + m->stretch + now->widening, 8), 18);
+    m->margin += DOWN(m->size, 9) + Q(1, 2); /* for rounding, where the readings stand still */
+    now->bound = larger(m->size - m->margin, DOWN(m->size, 3));
+}
+
+/* All that a step does to the state, from the reading in `newest`. Returns the bound. */
+static inline accumulator take_reading(online_memory *m, int tail, int horizon, int32_t lost)
+{
+    lattice *const l = (lattice *)(m + 1);
+    promise *const promises = (promise *)((pair *)(l + 1) + 2 * tail), now;
+    const accumulator re = real_part(m->newest), im = imaginary_part(m->newest);
+    const int32_t clipped = is_less(32766, larger(absolute(re), absolute(im))) & ~lost;
+    const accumulator power = logarithm(power_of(m->newest), 0), doubt = m->guard.doubt;
+    const accumulator age = smaller(m->age + either(lost, 0, 1), 8192);
+    const accumulator youth = logarithm(age + 7, 0), rate = exponential(LOG(2) - youth, 15);
+    const accumulator gain_step = follow_peak(m, power), gain = power_of_two(m->boost, 0);
+    const pair x = ERROR_OF_SUMS(re * gain + HALF(2), im * gain + HALF(2), 2);
+    const accumulator stale = power_of(difference(x, m->previous));
+    accumulator memory, scoring, noise, lead;
+    int32_t missing;
+    pair taken;
+
+    m->clipping = either(clipped, 64, larger(m->clipping - 1, 0));
+    m->age = age;
+    m->previous = x;
+    taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
+    missing = lost | is_less(0, m->guard.held);
+    memory = follow_sample(m, tail, horizon, taken, missing, doubt);
+    scoring = either(missing, 0, larger(exponential(-memory, 15), LEAST_RATE));
+    lead = stale - DOWN(stale, 2) - power_of(m->guard.surprise);
+    m->phase_lead = averaged(m->phase_lead, lead, scoring);
+    now.by_power = follow_power(m, horizon, power, lost, youth, rate);
+
+    /* No forecast is over 1.24 times a peak that fades slowly. A mean size includes the error. */
+    m->cap = between(m->cap - LOG(1. / 512), power + LOG(0.625), LOG(30));
+    noise = smaller(PRODUCT(m->error, gain, 14), 16383);
+    now.by_lattice = logarithm(power_of(m->ahead) + noise * noise, 0) + LOG(4) - 2 * m->boost;
+    now.by_lattice = magnitude_of(smaller(now.by_lattice, m->cap));
+    now.by_power = magnitude_of(smaller(now.by_power, m->cap));
+    now.newest = magnitude_of(smaller(power, m->cap));
+    set_bound(m, promises, &now, mix_sizes(m, promises, &now, gain, scoring), lost, scoring);
+    ENQUEUE(promise, promises, horizon, now)
+    return promises[horizon - 1].bound;
+}
+
+/* The forecast's phase, as a factor. */
+static inline pair heading_of(const online_memory *m)
+{
+    return phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
 }
 
 /* `values` is 2 for a complex sample and 1 for a magnitude. `scale` is one count: 1 in integers. */
@@ -1076,129 +1871,26 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
                         int horizon, int values, accumulator scale, accumulator inverse_scale)
 {
     online_memory *const m = (online_memory *)state;
-    lattice *const l = (lattice *)(m + 1);
-    promise *const promises = (promise *)((pair *)(l + 1) + 2 * tail);
-    const promise was = promises[0];
     const int32_t lost = is_less(0, flag[0]);
-    const pair given = pair_of(in[0] * inverse_scale, values > 1 ? in[1] * inverse_scale : 0);
-    const pair newest = either_pair(lost, m->newest, given);
-    const accumulator re = real_part(newest), im = imaginary_part(newest);
-    const accumulator power = logarithm(power_of(newest), 0), doubt = m->guard.doubt;
-    const accumulator age = smaller(m->age + either(lost, 0, 1), 8192);
-    const accumulator youth = logarithm(age + 7, 0), rate = exponential(LOG(2) - youth, 15);
-    accumulator reach, gain_step, gain, scoring, cap, share, size, relative, noise, mixed;
-    accumulator memory, miss, gap, off, stale, margin;
-    int32_t missing, goes_on, trusted, turns;
-    pair x, taken, watched[WATCHED];
-    promise now;
-    int i;
+    const pair given =
+        pair_of(SCALED(in[0], inverse_scale), values > 1 ? SCALED(in[1], inverse_scale) : 0);
+    int32_t own;
 
-    /* A gain that doubles or halves keeps the peaks between a sixteenth and a half of full scale. */
-    m->peak = larger(m->peak - LOG(1. / 64), power);
-    reach = m->peak + 2 * m->boost;
-    gain_step = either(is_less(reach, LOG(26)) & is_less(m->boost, LOG(12)), LOG(1), 0);
-    gain_step = either(is_less(LOG(31.875), reach), LOG(-1), gain_step);
-    gain_step = either(is_less(0, m->guard.held), 0, gain_step);
-    m->boost += gain_step;
-    gain = exponential(m->boost, 0);
-    x = ERROR_OF_SUMS(re * gain + HALF(2), im * gain + HALF(2), 2);
-
-    taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
-    missing = lost | is_less(0, m->guard.held);
-
-    /* After a dozen large surprises the channel is another, and the lattice starts anew. So it does
-     * if its tail has run away. */
-    m->waste += DOWN(DOWN(power_of(l->tail_sum), 1) - l->energies[HEAD - 1] - m->waste, 5);
-    goes_on = ~((is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, m->waste)) &
-                is_less(Q(64, 8), m->window));
-    m->waste = either(goes_on, m->waste, 0);
-    m->window = smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8));
-    m->window = either(goes_on, m->window, 0);
-    m->stretch = either(goes_on, m->stretch, 0);
-    keep_pairs((pair *)l->energies, (pair *)l->energies, (int)(sizeof l->energies / sizeof(pair)) + 2 * (HEAD + tail), goes_on);
-    l->tail_sum = either_pair(goes_on, l->tail_sum, pair_of(0, 0));
-    memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
-    keep_pairs(watched, l->k + HEAD - WATCHED, WATCHED, -1);
-    m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, LOG(32), doubt));
-    follow_drift(m, watched, l->k + HEAD - WATCHED);
-
-    /* The second lattice takes the power over its mean, less 1, in units of 1024. */
-    m->level = between(m->level, power - LOG(4), m->peak);
-    relative = SATURATED(exponential(power - m->level, 10) - 1024, 15);
-    taken = either_pair(lost, m->on_power.expected, pair_of(relative, 0));
-    taken = lattice_step(&m->on_power, POWER_TAIL, horizon, taken, youth - LOG(1),
-                         either(lost, LOG(32), 0));
-    now.by_power = m->level + logarithm(larger(real_part(taken) + 1023, 3), 0) - LOG(10);
-    relative = relative * larger(rate, Q(1. / 512, 15));
-    m->level += either(lost, 0, DOWN(relative, 10));
-
-    /* No forecast is over 1.24 times a peak that fades slowly. A sample's mean size includes its error. */
-    cap = m->cap = between(m->cap - LOG(1. / 512), power + LOG(0.625), LOG(30));
-    noise = smaller(PRODUCT(m->error, gain, 14), 16383);
-    now.by_lattice = logarithm(power_of(m->ahead) + noise * noise, 0) + LOG(4) - 2 * m->boost;
-    now.by_lattice = magnitude_of(smaller(now.by_lattice, cap));
-    now.by_power = magnitude_of(smaller(now.by_power, cap));
-    now.newest = size = magnitude_of(smaller(power, cap));
-
-    /* The power's share is found by least squares. Within a fifth of either end, it goes there. */
-    scoring = either(missing, 0, larger(exponential(-memory, 15), Q(1. / 512, 15)));
-    miss = SATURATED(DOWN((size - was.by_lattice) * gain, 4), 15);
-    gap = SATURATED(DOWN((was.by_power - was.by_lattice) * gain, 4), 15);
-    m->agreement = averaged(m->agreement, miss * gap, scoring);
-    m->spread = averaged(m->spread, gap * gap, scoring);
-    share = logarithm(larger(m->agreement, 0), 0) - logarithm(m->spread + 16, 0);
-    share = exponential(smaller(share, 0), 12) - Q(0.1875, 12);
-    share = between(DOWN(13 * share, 3), 0, Q(1, 12));
-
-    /* The newest reading is given at the start, and unless our squared error is an eighth lower. */
-    miss = size - was.by_lattice - DOWN((was.by_power - was.by_lattice) * share, 12);
-    off = SATURATED(DOWN(miss * gain, 4), 15);
-    stale = SATURATED(DOWN((size - was.newest) * gain, 4), 15);
-    stale *= stale;
-    m->size_lead = averaged(m->size_lead, stale - DOWN(stale, 3) - off * off, scoring);
-    m->size_lead = either(is_less(m->window, Q(40, 8)), smaller(m->size_lead, 0), m->size_lead);
-    stale = power_of(difference(x, m->previous));
-    stale -= DOWN(stale, 2);
-    m->phase_lead = averaged(m->phase_lead, stale - power_of(m->guard.surprise), scoring);
-    trusted = is_less(0, m->size_lead);
-    turns = is_less(0, m->phase_lead);
-    mixed = now.by_lattice + DOWN((now.by_power - now.by_lattice) * share, 12);
-    mixed = either(trusted, mixed, size);
-
-    /* The bound is 2.6 mean errors lower, and further while the guard is unsure. */
-    miss = absolute(either(trusted, miss, size - was.newest));
-    m->error = averaged(m->error, miss * exponential(-was.widening, 10), scoring);
-    m->stretch += either(lost, 0, either(is_less(size, was.bound), LOG(1. / 32), 0) - LOG(1. / 1024));
-    m->stretch = between(m->stretch, 0, LOG(6));
-    now.widening = DOWN(m->guard.doubt, 2) + larger(logarithm(m->guard.unrest, 12) - LOG(1), 0);
-    margin = PRODUCT(m->error, exponential(LOG(1.375) + m->stretch + now.widening, 8), 18);
-    margin += DOWN(mixed, 9) + Q(1, 2); /* for rounding, where the readings stand still */
-    now.bound = larger(mixed - margin, DOWN(mixed, 3));
-
-    for (i = 1; i < horizon; i++)
-        promises[i - 1] = promises[i];
-    promises[horizon - 1] = now;
-    m->clipping = larger(m->clipping - 1, 0);
-    m->clipping = either(is_less(32766, larger(absolute(re), absolute(im))) & ~lost, 64, m->clipping);
-    m->newest = newest;
-    m->previous = x;
-    m->age = age;
-    m->share = share;
-    m->size = mixed;
-    m->margin = margin;
-
+    m->newest = either_pair(lost, m->newest, given);
+    *bound = as_sample(take_reading(m, tail, horizon, lost), scale);
+    own = is_less(0, m->size_lead);
     if (values > 1) {
-        const pair phase = phase_of(either_pair(turns, m->ahead, x));
-        const int32_t own = trusted | turns;
-        y[0] = as_sample(either(own, DOWN(real_part(phase) * mixed, 13), 4 * re), scale);
-        y[1] = as_sample(either(own, DOWN(imaginary_part(phase) * mixed, 13), 4 * im),
-                         scale);
+        const pair phase = heading_of(m);
+        const accumulator re = DOWN(real_part(phase) * m->size, 13);
+        const accumulator im = DOWN(imaginary_part(phase) * m->size, 13);
+        own |= is_less(0, m->phase_lead);
+        y[0] = as_sample(either(own, re, 4 * real_part(m->newest)), scale);
+        y[1] = as_sample(either(own, im, 4 * imaginary_part(m->newest)), scale);
     } else
-        y[0] = as_sample(either(trusted, mixed, 4 * re), scale);
-    *bound = as_sample(now.bound, scale);
+        y[0] = as_sample(either(own, m->size, 4 * real_part(m->newest)), scale);
     *level = as_sample(magnitude_of(m->level), scale);
     *error = as_sample(DOWN(m->error, 10), scale);
-    flags[0] = (sample)either(is_less(499, age) & is_less(Q(128, 8), m->window), 1, 0);
+    flags[0] = (sample)either(is_less(499, m->age) & is_less(Q(128, 8), m->window), 1, 0);
     flags[1] = (sample)smaller(m->clipping, 1);
     flags[2] = (sample)m->guard.held;
 }

@@ -237,7 +237,7 @@ static const prs_sample selftest_outputs[SELFTEST_STEPS][PRS_OUTPUTS] = {
     {1.2197567f, -0.9970269f},
 };
 
-static const prs_sample selftest_expected_bound[SELFTEST_STEPS][PRS_BOUND_VALUES] = {
+static const prs_sample selftest_expected_bound[SELFTEST_STEPS][1] = {
     {1.689565f},
     {0.4983258f},
     {0.4884776f},
@@ -351,7 +351,7 @@ static const prs_sample selftest_expected_bound[SELFTEST_STEPS][PRS_BOUND_VALUES
     {0.6396822f},
 };
 
-static const prs_sample selftest_expected_level[SELFTEST_STEPS][PRS_LEVEL_VALUES] = {
+static const prs_sample selftest_expected_level[SELFTEST_STEPS][1] = {
     {10.096377f},
     {3.9866064f},
     {3.9507754f},
@@ -465,7 +465,7 @@ static const prs_sample selftest_expected_level[SELFTEST_STEPS][PRS_LEVEL_VALUES
     {2.818816f},
 };
 
-static const prs_sample selftest_expected_error[SELFTEST_STEPS][PRS_ERROR_VALUES] = {
+static const prs_sample selftest_expected_error[SELFTEST_STEPS][1] = {
     {0.89000183f},
     {1.5090809f},
     {1.9450605f},
@@ -579,7 +579,7 @@ static const prs_sample selftest_expected_error[SELFTEST_STEPS][PRS_ERROR_VALUES
     {0.3592038f},
 };
 
-static const prs_sample selftest_expected_flags[SELFTEST_STEPS][PRS_FLAGS_VALUES] = {
+static const prs_sample selftest_expected_flags[SELFTEST_STEPS][3] = {
     {0.0f, 0.0f, 0.0f},
     {0.0f, 0.0f, 0.0f},
     {0.0f, 0.0f, 0.0f},
@@ -781,13 +781,13 @@ static int count_wrong_outputs(prs_state *state, step_cycles *taken)
             taken->slowest = cycles;
         for (i = 0; i < PRS_OUTPUTS; i++)
             wrong += !is_close(out[i], selftest_outputs[step][i]);
-        for (i = 0; i < PRS_BOUND_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_bound[i], selftest_expected_bound[step][i]);
-        for (i = 0; i < PRS_LEVEL_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_level[i], selftest_expected_level[step][i]);
-        for (i = 0; i < PRS_ERROR_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_error[i], selftest_expected_error[step][i]);
-        for (i = 0; i < PRS_FLAGS_VALUES; i++)
+        for (i = 0; i < 3; i++)
             wrong += !is_close(state->latest_flags[i], selftest_expected_flags[step][i]);
     }
     prs_reset(state);

@@ -34,3 +34,375 @@ prs_c6000_copy:
         STNDW    .D1T2 B17:B16, *A16           ;  0  tail1:tail0, *tail_at
 ||      B        .S2   B3                      ;  0  B3
         NOP      5
+
+; ---- add -----------------------------------------------------------------------------------------
+; y = p + q or p - q, saturated, four samples at a time.
+; Arguments: y A4, p B4, q A6, fours B6
+        .global prs_c6000_add
+prs_c6000_add:
+        MVC      .S2   B6, ILC                 ;  0  fours, ILC
+        NOP      3
+
+        SPLOOP   3
+        LDNDW    .D2T1 *B4++[1], A17:A16       ;  0  *p++[1], p1:p0
+        LDNDW    .D1T1 *A6++[1], A19:A18       ;  1  *q++[1], q1:q0
+        NOP      4
+        SADD2    .S1   A16, A18, A20           ;  6  p0, q0, y0
+        SADD2    .S1   A17, A19, A21           ;  7  p1, q1, y1
+        SPKERNEL 2, 0
+||      STNDW    .D1T1 A21:A20, *A4++[1]       ;  8  y1:y0, *y++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- stages_forecast -----------------------------------------------------------------------------
+; The forecast of 2 `twos` stages. CMPY takes the upper half as the real part, where a pair has the
+; imaginary one. So of two pairs it gives the real part negated, and then the imaginary part.
+; Arguments: k A4, b B4, twos A6
+        .global prs_c6000_stages_forecast
+prs_c6000_stages_forecast:
+        MVC      .S2X  A6, ILC                 ;  0  twos, ILC
+||      MVK      .S1   0x2000, A16             ;  0  0x2000, re
+        MVK      .S2   0x2000, B16             ;  1  0x2000, re
+||      MVK      .S1   0x2000, A17             ;  1  0x2000, im
+        MVK      .S2   0x2000, B17             ;  2  0x2000, im
+        NOP      1
+
+        SPLOOP   2
+        LDNDW    .D1T1 *A4++[1], A19:A18       ;  0  *k++[1], k1:k0
+        LDNDW    .D2T2 *B4++[1], B19:B18       ;  1  *b++[1], b1:b0
+        NOP      4
+        CMPY     .M1X  A18, B18, A21:A20       ;  6  k0, b0, less:more
+||      CMPY     .M2X  B19, A19, B21:B20       ;  6  b1, k1, less:more
+        NOP      2
+        NOP      1
+        SPKERNEL 4, 1
+||      SUB      .L1   A16, A21, A16           ; 10  re, less, re
+||      SUB      .S2   B16, B21, B16           ; 10  re, less, re
+||      ADD      .S1   A17, A20, A17           ; 10  im, more, im
+||      ADD      .D2   B17, B20, B17           ; 10  im, more, im
+
+        B        .S2   B3                      ;  0  B3
+        ADD      .D1X  A16, B16, A16           ;  1  re, re, re
+        ADD      .D1X  A17, B17, A17           ;  2  im, im, im
+||      SSHL     .S1   A16, 2, A16             ;  2  re, 2, re
+        SSHL     .S1   A17, 2, A17             ;  3  im, 2, im
+        PACKH2   .S1   A17, A16, A4            ;  4  im, re, k
+        SHR2     .S1   A4, 1, A4               ;  5  k, 1, k
+
+; ---- head_filter ---------------------------------------------------------------------------------
+; x goes through the 16 stages of the head. Returns their next forecast.
+; CMPYR1 of a pair z gives k z with `direct`, and conj(k) z with k's halves swapped.
+; Arguments: errors A4, k B4, b A6, x B6
+        .global prs_c6000_head_filter
+prs_c6000_head_filter:
+        MVK      .S2   16, B20                 ;  0  16, stages
+||      MV       .D1X  B6, A16                 ;  0  x, x
+        MVC      .S2   B20, ILC                ;  1  stages, ILC
+||      MV       .D1X  B4, A17                 ;  1  k, k
+        MVK      .D1   0, A18                  ;  2  0, zero
+||      MVK      .S2   0x4000, B16             ;  2  0x4000, re
+        MVKL     .S1   0x3FFF3FFF, A19         ;  3  0x3FFF3FFF, highest
+||      MVKL     .S2   0x3FFF3FFF, B18         ;  3  0x3FFF3FFF, highest
+        MVKH     .S1   0x3FFF3FFF, A19         ;  4  0x3FFF3FFF, highest
+||      MVKH     .S2   0x3FFF3FFF, B18         ;  4  0x3FFF3FFF, highest
+        MVK      .S2   0x4000, B17             ;  5  0x4000, im
+||      XOR      .D1   -1, A19, A20            ;  5  -1, highest, lowest
+||      XOR      .D2   -1, B18, B19            ;  5  -1, highest, lowest
+
+        SPLOOP   4
+        LDW      .D1T1 *A17++[1], A21          ;  0  *k++[1], own
+        NOP      2
+        LDW      .D1T1 *A6++[1], A22           ;  3  *b++[1], back
+        NOP      1
+        PACKLH2  .L1   A21, A21, A25           ;  5  own, own, swapped
+        SUB2     .L1   A18, A21, A23           ;  6  zero, own, negated
+||      MVD      .M1   A25, A26                ;  6  swapped, swapped_later
+        PACKLH2  .L1   A21, A23, A24           ;  7  own, negated, direct
+        CMPYR1   .M1   A22, A24, A27           ;  8  back, direct, term
+        MVD      .M2X  A22, B22                ;  9  back, back
+||      MIN2     .S1   A19, A16, A28           ;  9  highest, x, under
+||      LDW      .D2T2 *B4++[1], B26           ;  9  *k++[1], own
+        MAX2     .S1   A20, A28, A29           ; 10  lowest, under, f
+        CMPYR1   .M1   A29, A26, A30           ; 11  f, swapped_later, echo
+        SUB2     .L1   A16, A27, A16           ; 12  x, term, x
+        MV       .L2   B22, B23                ; 13  back, back_later
+        NOP      1
+        CMPY     .M2   B26, B6, B21:B20        ; 15  own, x, less:more
+        SSUB2    .L2X  B23, A30, B24           ; 16  back_later, echo, later
+        MIN2     .S2   B18, B24, B25           ; 17  highest, later, under
+        STW      .D1T2 B6, *A4++[1]            ; 18  x, *errors++[1]
+||      MAX2     .L2   B19, B25, B6            ; 18  lowest, under, x
+        SPKERNEL 4, 0
+||      SUB      .L2   B16, B21, B16           ; 19  re, less, re
+||      ADD      .D2   B17, B20, B17           ; 19  im, more, im
+
+        STW      .D1T2 B6, *A4                 ;  0  x, *errors
+||      B        .S2   B3                      ;  0  B3
+        SSHL     .S2   B16, 2, B16             ;  1  re, 2, re
+        SSHL     .S2   B17, 2, B17             ;  2  im, 2, im
+        PACKH2   .S2   B17, B16, B17           ;  3  im, re, im
+        NOP      1
+        SHR2     .S1X  B17, 1, A4              ;  5  im, 1, errors
+
+; ---- head_learn ----------------------------------------------------------------------------------
+; x goes through the head, which learns. Its 16 energies are followed by k and then by b.
+; Returns the forward error that leaves it.
+; Arguments: energies A4, errors B4, x A6, pace B6, haste A8, energy_pace B8
+        .global prs_c6000_head_learn
+prs_c6000_head_learn:
+        MVK      .S2   16, B21                 ;  0  16, stages
+||      STW      .D2T1 A6, *B4++[1]            ;  0  x, *errors++[1]
+||      MV       .L1   A6, A16                 ;  0  x, f
+||      MV       .L2X  A4, B16                 ;  0  energies, k
+||      MV       .D1X  B8, A19                 ;  0  energy_pace, energy_pace
+||      MVKL     .S1   0x3FFF3FFF, A21         ;  0  0x3FFF3FFF, highest
+        MV       .L1   A4, A17                 ;  1  energies, energies_to
+||      ADDAD    .D2   B16, 8, B16             ;  1  k, 8, k
+||      ADD      .L2   B6, B21, B6             ;  1  pace, stages, pace
+||      MVK      .D1   0, A20                  ;  1  0, zero
+||      MVKL     .S2   0x80018001, B18         ;  1  0x80018001, least
+||      MVKH     .S1   0x3FFF3FFF, A21         ;  1  0x3FFF3FFF, highest
+        MVC      .S2   B21, ILC                ;  2  stages, ILC
+||      MV       .L2   B16, B17                ;  2  k, k_to
+||      SHL      .S1   A8, 15, A8              ;  2  haste, 15, haste
+        MV       .L1X  B6, A18                 ;  3  pace, pace
+||      MVKL     .S2   0x3FFF3FFF, B19         ;  3  0x3FFF3FFF, highest
+        MVKH     .S2   0x3FFF3FFF, B19         ;  4  0x3FFF3FFF, highest
+        MVKH     .S2   0x80018001, B18         ;  5  0x80018001, least
+||      XOR      .D1   -1, A21, A22            ;  5  -1, highest, lowest
+||      XOR      .D2   -1, B19, B20            ;  5  -1, highest, lowest
+
+        SPLOOP   7
+        LDW      .D1T1 *+A4[16], A23           ;  0  *+energies[16], own
+        NOP      1
+        LDW      .D1T1 *A4++[1], A24           ;  2  *energies++[1], energy
+        LDW      .D1T1 *+A4[31], A25           ;  3  *+energies[31], back
+        NOP      1
+        SUB2     .L1   A20, A23, A26           ;  5  zero, own, direct
+        PACKLH2  .S1   A23, A26, A26           ;  6  own, direct, direct
+        NOP      1
+        PACKLH2  .L1   A23, A23, A27           ;  8  own, own, swapped
+||      CMPYR1   .M1   A25, A26, A28           ;  8  back, direct, term
+||      MV       .L2X  A25, B26                ;  8  back, back
+        CMPYR1   .M1   A16, A27, A29           ;  9  f, swapped, echo
+||      DOTP2    .M2   B26, B26, B30           ;  9  back, back, power
+        DOTP2    .M1   A16, A16, A30           ; 10  f, f, now
+        NOP      1
+        MV       .L2X  A16, B21                ; 12  f, f
+||      SUB2     .D1   A6, A28, A6             ; 12  x, term, x
+||      MV       .S1   A24, A9                 ; 12  energy, was
+        MIN2     .L1   A21, A6, A31            ; 13  highest, x, under
+||      PACKLH2  .L2   B26, B26, B28           ; 13  back, back, back_swapped
+        MAX2     .S1   A22, A31, A16           ; 14  lowest, under, f
+||      SSUB2    .L2X  B26, A29, B27           ; 14  back, echo, later
+||      ADD      .L1X  A30, B30, A30           ; 14  now, power, now
+        ADDAD    .D1   A30, 4, A7              ; 15  now, 4, surplus  (the noise floor)
+        MIN2     .L2   B19, B27, B27           ; 16  highest, later, later
+||      SUB      .S1   A7, A9, A7              ; 16  surplus, was, surplus
+        MAX2     .L2   B20, B27, B27           ; 17  lowest, later, later
+||      SHR      .S1   A7, A19, A7             ; 17  surplus, energy_pace, surplus
+        STW      .D2T2 B27, *B4++[1]           ; 18  later, *errors++[1]
+||      PACKLH2  .L2   B27, B27, B29           ; 18  later, later, later_swapped
+||      CMPY     .M2X  B28, A16, B23:B22       ; 18  back_swapped, f, im:re
+||      ADD      .S1   A9, A7, A5              ; 18  was, surplus, mean
+        CMPY     .M2   B29, B21, B25:B24       ; 19  later_swapped, f, im2:re2
+||      SMPY32   .M1   A5, A8, A3              ; 19  mean, haste, hasty
+        STW      .D1T1 A5, *A17++[1]           ; 20  mean, *energies_to++[1]
+        NOP      2
+        NORM     .L1   A3, A2                  ; 23  hasty, zeros
+        ADD      .D2   B23, B25, B25           ; 24  im, im2, im2
+||      SUB      .L1   A18, A2, A2             ; 24  pace, zeros, zeros
+        MAX2     .L1   A20, A2, A2             ; 25  zero, zeros, zeros
+        LDW      .D2T2 *B16++[1], B5           ; 26  *k++[1], own
+        MV       .D2X  A2, B31                 ; 27  zeros, shift
+        ADD      .D2   B22, B24, B24           ; 28  re, re2, re2
+||      SHR      .S2   B25, B31, B8            ; 28  im2, shift, im3
+        SHR      .S2   B24, B31, B9            ; 29  re2, shift, re3
+        SPACK2   .S2   B8, B9, B7              ; 30  im3, re3, twice
+        SHR2     .S2   B7, 1, B6               ; 31  twice, 1, step
+        SUB2     .S2   B7, B6, B6              ; 32  twice, step, step
+        SADD2    .S2   B5, B6, B5              ; 33  own, step, own
+        MAX2     .S2   B18, B5, B5             ; 34  least, own, own
+        NOP      1
+        SPKERNEL 4, 2
+||      STW      .D2T2 B5, *B17++[1]           ; 36  own, *k_to++[1]
+
+        MV       .D1   A16, A4                 ;  0  f, energies
+||      B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- tail_learn ----------------------------------------------------------------------------------
+; 2 `twos` stages of the tail. Side A makes the errors, with `mean` as z, and side B the
+; coefficients, with the lesson. CMPYR1 of a pair y and -j z is conj(y) z with its halves swapped.
+; Arguments: to A4, from B4, from A6, twos B6, z A8, z B8
+        .global prs_c6000_tail_learn
+prs_c6000_tail_learn:
+        MVC      .S2   B6, ILC                 ;  0  twos, ILC
+||      MV       .D2   B4, B16                 ;  0  from, to
+||      MVK      .D1   0, A18                  ;  0  0, negated
+        MVK      .D2   0, B19                  ;  1  0, negated
+||      SUB2     .D1   A18, A8, A18            ;  1  negated, z, negated
+||      MVKL     .S1   0x3FFF3FFF, A16         ;  1  0x3FFF3FFF, highest
+||      MVKL     .S2   0x3FFF3FFF, B17         ;  1  0x3FFF3FFF, highest
+        SUB2     .D2   B19, B8, B19            ;  2  negated, z, negated
+||      PACKHL2  .L1   A8, A18, A8             ;  2  z, negated, z
+||      MVKH     .S1   0x3FFF3FFF, A16         ;  2  0x3FFF3FFF, highest
+||      MVKH     .S2   0x3FFF3FFF, B17         ;  2  0x3FFF3FFF, highest
+        PACKHL2  .S2   B8, B19, B8             ;  3  z, negated, z
+||      XOR      .D1   -1, A16, A17            ;  3  -1, highest, lowest
+||      XOR      .D2   -1, B17, B18            ;  3  -1, highest, lowest
+
+        SPLOOP   4
+        LDNDW    .D1T1 *A6++[1], A19:A18       ;  0  *from++[1], y1:y0
+        NOP      1
+        LDNDW    .D2T2 *B4++[1], B21:B20       ;  2  *from++[1], y1:y0
+        NOP      2
+        CMPYR1   .M2X  B8, A19, B24            ;  5  z, y1, echo1
+        CMPYR1   .M2X  B8, A18, B19            ;  6  z, y0, echo0
+||      MVD      .M1   A19, A25                ;  6  y1, was1
+        MVD      .M1   A18, A24                ;  7  y0, was0
+||      MVD      .M2   B21, B26                ;  7  y1, was1
+        CMPYR1   .M1X  A8, B21, A23            ;  8  z, y1, echo1
+||      MVD      .M2   B20, B25                ;  8  y0, was0
+        CMPYR1   .M1X  A8, B20, A22            ;  9  z, y0, echo0
+        PACKLH2  .S2   B24, B24, B24           ; 10  echo1, echo1, echo1
+        PACKLH2  .S2   B19, B19, B19           ; 11  echo0, echo0, echo0
+||      SSUB2    .L2   B26, B24, B28           ; 11  was1, echo1, left1
+        PACKLH2  .S1   A23, A23, A23           ; 12  echo1, echo1, echo1
+||      SSUB2    .L2   B25, B19, B27           ; 12  was0, echo0, left0
+||      MIN2     .S2   B17, B28, B28           ; 12  highest, left1, left1
+        PACKLH2  .S1   A22, A22, A22           ; 13  echo0, echo0, echo0
+||      SSUB2    .L1   A25, A23, A27           ; 13  was1, echo1, left1
+||      MIN2     .S2   B17, B27, B27           ; 13  highest, left0, left0
+||      MAX2     .L2   B18, B28, B23           ; 13  lowest, left1, new1
+        SSUB2    .L1   A24, A22, A26           ; 14  was0, echo0, left0
+||      MIN2     .S1   A16, A27, A27           ; 14  highest, left1, left1
+||      MAX2     .L2   B18, B27, B22           ; 14  lowest, left0, new0
+        MIN2     .L1   A16, A26, A26           ; 15  highest, left0, left0
+||      MAX2     .S1   A17, A27, A21           ; 15  lowest, left1, new1
+||      STNDW    .D2T2 B23:B22, *B16++[1]      ; 15  new1:new0, *to++[1]
+        MAX2     .L1   A17, A26, A20           ; 16  lowest, left0, new0
+        SPKERNEL 3, 2
+||      STNDW    .D1T1 A21:A20, *A4++[1]       ; 17  new1:new0, *to++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- blend ---------------------------------------------------------------------------------------
+; y = u p + v q over the head. CMPY of a pair and (re, -im) gives the product's parts as a pair has.
+; Arguments: y A4, p B4, q A6, factor B6, factor A8
+        .global prs_c6000_blend
+prs_c6000_blend:
+        MVK      .S2   8, B18                  ;  0  8, twos
+||      MVK      .D1   0, A18                  ;  0  0, negated
+||      MVK      .D2   0, B19                  ;  0  0, negated
+        MVC      .S2   B18, ILC                ;  1  twos, ILC
+||      SUB2     .D1   A18, A8, A18            ;  1  negated, factor, negated
+||      SUB2     .D2   B19, B6, B19            ;  1  negated, factor, negated
+        PACKLH2  .S1   A8, A18, A8             ;  2  factor, negated, factor
+||      PACKLH2  .S2   B6, B19, B6             ;  2  factor, negated, factor
+        MVK      .S1   0x1000, A17             ;  3  0x1000, half
+||      MVK      .S2   0x1000, B17             ;  3  0x1000, half
+        MV       .D1X  B6, A16                 ;  4  factor, other
+||      MV       .D2X  A8, B16                 ;  4  factor, other
+
+        SPLOOP   4
+        LDNDW    .D1T1 *A6++[1], A19:A18       ;  0  *q++[1], q1:q0
+        LDNDW    .D2T2 *B4++[1], B19:B18       ;  1  *p++[1], p1:p0
+        NOP      3
+        CMPY     .M1   A8, A18, A23:A22        ;  5  factor, q0, im2:re2
+||      CMPY     .M2X  B16, A19, B23:B22       ;  5  other, q1, im2:re2
+        CMPY     .M1X  A16, B18, A21:A20       ;  6  other, p0, im:re
+||      CMPY     .M2   B6, B19, B21:B20        ;  6  factor, p1, im:re
+        NOP      3
+        ADD      .S1   A20, A22, A26           ; 10  re, re2, re3
+||      ADD      .D2   B21, B23, B25           ; 10  im, im2, im3
+        ADD      .L2   B20, B22, B24           ; 11  re, re2, re3
+||      ADD      .L1   A21, A23, A27           ; 11  im, im2, im3
+||      ADD      .D1   A26, A17, A28           ; 11  re3, half, re4
+||      ADD      .D2   B25, B17, B27           ; 11  im3, half, im4
+        ADD      .D2   B24, B17, B26           ; 12  re3, half, re4
+||      ADD      .L1   A27, A17, A29           ; 12  im3, half, im4
+||      SSHL     .S1   A28, 4, A30             ; 12  re4, 4, re5
+||      SSHL     .S2   B27, 4, B29             ; 12  im4, 4, im5
+        SSHL     .S2   B26, 4, B28             ; 13  re4, 4, re5
+||      SSHL     .S1   A29, 4, A31             ; 13  im4, 4, im5
+        PACKH2   .L1   A31, A30, A9            ; 14  im5, re5, twice
+||      PACKH2   .L2   B29, B28, B30           ; 14  im5, re5, twice
+        SHR2     .S1   A9, 1, A24              ; 15  twice, 1, y0
+||      SHR2     .S2   B30, 1, B31             ; 15  twice, 1, y0
+        NOP      1
+        MV       .L1X  B31, A25                ; 17  y0, y1
+        SPKERNEL 3, 3
+||      STNDW    .D1T1 A25:A24, *A4++[1]       ; 18  y1:y0, *y++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- keep_pairs ----------------------------------------------------------------------------------
+; y = x & truth, for 2 `twos` pairs.
+; Arguments: y A4, x B4, twos A6, truth B6
+        .global prs_c6000_keep_pairs
+prs_c6000_keep_pairs:
+        MVC      .S2X  A6, ILC                 ;  0  twos, ILC
+        NOP      3
+
+        SPLOOP   2
+        LDNDW    .D2T2 *B4++[1], B17:B16       ;  0  *x++[1], x1:x0
+        NOP      4
+        AND      .D2   B16, B6, B18            ;  5  x0, truth, y0
+        AND      .S2   B17, B6, B19            ;  6  x1, truth, y1
+        SPKERNEL 3, 0
+||      STNDW    .D1T2 B19:B18, *A4++[1]       ;  7  y1:y0, *y++[1]
+
+        B        .S2   B3                      ;  0  B3
+        NOP      5
+
+; ---- follow_trends -------------------------------------------------------------------------------
+; The trends of 8 coefficients. Side A has the real parts, and side B the imaginary.
+; Arguments: trends A4, before B4, after A6, rate B6
+        .global prs_c6000_follow_trends
+prs_c6000_follow_trends:
+        MVK      .D2   8, B19                  ;  0  8, stages
+||      MV       .D1   A4, A16                 ;  0  trends, to
+        MVC      .S2   B19, ILC                ;  1  stages, ILC
+||      MV       .D2X  A4, B16                 ;  1  trends, trends
+||      MVK      .D1   0, A17                  ;  1  0, along
+        ADDAD    .D2   B16, 4, B16             ;  2  trends, 4, trends
+||      MVK      .S2   0, B18                  ;  2  0, along
+        MV       .D2   B16, B17                ;  3  trends, to
+        NOP      1
+
+        SPLOOP   6
+        LDW      .D1T2 *A6++[1], B20           ;  0  *after++[1], is
+        LDW      .D2T2 *B4++[1], B19           ;  1  *before++[1], was
+        NOP      2
+        LDW      .D2T2 *B16++[1], B23          ;  4  *trends++[1], trend
+        LDW      .D1T1 *A4++[1], A20           ;  5  *trends++[1], trend
+        SUB2     .D2   B20, B19, B21           ;  6  is, was, step
+        NOP      1
+        MV       .D1X  B21, A18                ;  8  step, step
+        MPY      .M1X  A18, B6, A19            ;  9  step, rate, scaled
+||      MPYHL    .M2   B21, B6, B22            ;  9  step, rate, scaled
+        SHR      .S1   A20, 7, A22             ; 10  trend, 7, mean
+||      SHR      .S2   B23, 7, B25             ; 10  trend, 7, mean
+        SSHL     .S1   A19, 13, A19            ; 11  scaled, 13, scaled
+||      SSHL     .S2   B22, 13, B22            ; 11  scaled, 13, scaled
+        SHR      .S1   A19, 19, A21            ; 12  scaled, 19, gradient
+||      SHR      .S2   B22, 19, B24            ; 12  scaled, 19, gradient
+||      SUB      .L2   B23, B25, B27           ; 12  trend, mean, rest
+        MPY      .M1   A21, A22, A23           ; 13  gradient, mean, product
+||      MPY      .M2   B24, B25, B26           ; 13  gradient, mean, product
+||      SUB      .D1   A20, A22, A24           ; 13  trend, mean, rest
+||      ADD      .S2   B27, B24, B27           ; 13  rest, gradient, rest
+        ADD      .S1   A24, A21, A24           ; 14  rest, gradient, rest
+||      STW      .D2T2 B27, *B17++[1]          ; 14  rest, *to++[1]
+        SPKERNEL 1, 4
+||      ADD      .S1   A17, A23, A17           ; 15  along, product, along
+||      ADD      .D2   B18, B26, B18           ; 15  along, product, along
+||      STW      .D1T1 A24, *A16++[1]          ; 15  rest, *to++[1]
+
+        B        .S2   B3                      ;  0  B3
+        ADD      .D1X  A17, B18, A4            ;  1  along, along, trends
+        NOP      4

@@ -237,7 +237,7 @@ static const prs_sample selftest_outputs[SELFTEST_STEPS][PRS_OUTPUTS] = {
     {-32768, -32768},
 };
 
-static const prs_sample selftest_expected_bound[SELFTEST_STEPS][PRS_BOUND_VALUES] = {
+static const prs_sample selftest_expected_bound[SELFTEST_STEPS][1] = {
     {1732},
     {510},
     {500},
@@ -351,7 +351,7 @@ static const prs_sample selftest_expected_bound[SELFTEST_STEPS][PRS_BOUND_VALUES
     {19118},
 };
 
-static const prs_sample selftest_expected_level[SELFTEST_STEPS][PRS_LEVEL_VALUES] = {
+static const prs_sample selftest_expected_level[SELFTEST_STEPS][1] = {
     {10357},
     {4082},
     {4045},
@@ -465,7 +465,7 @@ static const prs_sample selftest_expected_level[SELFTEST_STEPS][PRS_LEVEL_VALUES
     {20789},
 };
 
-static const prs_sample selftest_expected_error[SELFTEST_STEPS][PRS_ERROR_VALUES] = {
+static const prs_sample selftest_expected_error[SELFTEST_STEPS][1] = {
     {912},
     {1546},
     {1992},
@@ -579,7 +579,7 @@ static const prs_sample selftest_expected_error[SELFTEST_STEPS][PRS_ERROR_VALUES
     {904},
 };
 
-static const prs_sample selftest_expected_flags[SELFTEST_STEPS][PRS_FLAGS_VALUES] = {
+static const prs_sample selftest_expected_flags[SELFTEST_STEPS][3] = {
     {0, 0, 0},
     {0, 0, 0},
     {0, 0, 0},
@@ -781,13 +781,13 @@ static int count_wrong_outputs(prs_state *state, step_cycles *taken)
             taken->slowest = cycles;
         for (i = 0; i < PRS_OUTPUTS; i++)
             wrong += !is_close(out[i], selftest_outputs[step][i]);
-        for (i = 0; i < PRS_BOUND_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_bound[i], selftest_expected_bound[step][i]);
-        for (i = 0; i < PRS_LEVEL_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_level[i], selftest_expected_level[step][i]);
-        for (i = 0; i < PRS_ERROR_VALUES; i++)
+        for (i = 0; i < 1; i++)
             wrong += !is_close(state->latest_error[i], selftest_expected_error[step][i]);
-        for (i = 0; i < PRS_FLAGS_VALUES; i++)
+        for (i = 0; i < 3; i++)
             wrong += !is_close(state->latest_flags[i], selftest_expected_flags[step][i]);
     }
     prs_reset(state);
