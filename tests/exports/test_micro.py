@@ -71,7 +71,7 @@ def test_the_plain_loop_is_right_in_an_arena_of_the_stated_size(name, number_for
             micro.set_input(micro.get_output(index), index)
         forecasts.append(micro.get_output(macros["INDEX_FORECAST"]))
 
-    expected, _ = reference.run_values(reference.reset_streams(1), values)
+    expected = reference.run_values(reference.reset_streams(1), values)[0][..., : values.shape[2]]
     assert (
         nmse_db(np.array(forecasts, float), expected.astype(float)) < MOST_ERROR_DB[number_format]
     )
