@@ -19,7 +19,7 @@ from tools.dsp.probes import Probe
 from tools.dsp.targets import TARGETS
 
 _LEAST_ERROR = 0.05
-_MOST_WRAPPER = 30  # cycles or instructions
+_WRAPPERS = [halves / 2 for halves in range(60)]  # mean cycles or instructions
 _LONG = (Cost.ONLINE, Cost.FINDINGS)  # kernels whose code is far longer than the others'
 _POWERS = (1, 2, 4, 8, 16)
 # The ways in which a kernel may group its work. The counts choose one from each list.
@@ -46,6 +46,7 @@ _TERMS = {
         *("result", "loose_mac", "loose_tail"),
     ),
     Cost.ONLINE: (*_VECTOR_TERMS, "mac", "column", "result"),
+    Cost.FINDINGS: ("call", "any_panel", "column"),
 }
 
 
@@ -100,18 +101,18 @@ def _fit(probes: Mapping[Probe, int], rows: list[Row]) -> Timing:
         loose, called = (sum(x[term] for x in each) for term in ("loose_value", "any_panel"))
         on_copies.append([1, loose, -called * kernels[Cost.MOVE]["any_panel"]])
 
-    def less(wrapper: int) -> dict[Cost, dict[str, Any]]:
+    def less(wrapper: float) -> dict[Cost, dict[str, Any]]:
         return {
             cost: terms | {"call": max(round(terms["call"] - wrapper, 3), 0.0)}
             for cost, terms in kernels.items()
         }
 
-    def step_with(wrapper: int) -> tuple[list[float], float]:
+    def step_with(wrapper: float) -> tuple[list[float], float]:
         timing = Timing.model_validate(less(wrapper) | sizes)
         rest = counts - [modelled(row, timing) for row in rows]
         return _solve(np.array(on_copies), rest, counts)
 
-    wrapper = min(range(_MOST_WRAPPER), key=lambda wrapper: step_with(wrapper)[1])
+    wrapper = min(_WRAPPERS, key=lambda wrapper: step_with(wrapper)[1])
     ((step, each_copied, hidden), _), kernels = step_with(wrapper), less(wrapper)
     kernels[Cost.MOVE]["loose_value"] = round(kernels[Cost.MOVE]["loose_value"] + each_copied, 3)
     kernels[Cost.MOVE]["any_panel"] = round(kernels[Cost.MOVE]["any_panel"] * max(1 - hidden, 0), 3)

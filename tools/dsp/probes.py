@@ -20,7 +20,7 @@ _COLUMNS = (1, 2, 3, 5, 6, 8, 11, 14, 20, 33, 47, 72, 140)
 _SIZES: dict[Cost | None, list[tuple[int, ...]]] = {
     Cost.DENSE: list(product(_ROWS, _COLUMNS)),
     Cost.ONLINE: list(product((4, 20, 44, 80), (1, 2, 4, 9), (1, 2))),
-    Cost.FINDINGS: [(4, 1), (44, 4), (80, 9)],
+    Cost.FINDINGS: [(48, horizon) for horizon in (1, 2, 4, 9)],
 }
 _ARRAY_BYTES = 4 * max(_ROWS) * max(_COLUMNS)
 

@@ -1,6 +1,6 @@
 /* prs-edge: integer kernels that work on a Helium register of samples at a time. */
 
-KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
+KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
     __asm__ volatile(FOR_LANES(16,
             "vldrh.u16 q0, [%[x]], #16 \n"
@@ -8,15 +8,6 @@ KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
             : [y] "+&r"(y), [x] "+&r"(x)
             : [n] "r"(n)
             : HELIUM_CLOBBERS);
-}
-
-/* A call would take longer than so few samples. */
-static inline __attribute__((always_inline)) void copy(sample *RESTRICT y, const sample *x, int n)
-{
-    if (n < 4)
-        FOR_EACH(i, n, y[i] = x[i]);
-    else
-        copy_lanes(y, x, n);
 }
 
 KERNEL void fill(sample *y, sample value, int n)
