@@ -149,14 +149,7 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
 
     taken = m.guard.step(m.lattice, x, lost, m.age > 32, gain_step, rate)
     missing = lost + m.guard.held
-
-    # After a dozen large surprises the channel is another, and the lattice starts anew.
-    # So it does if its tail has run away.
-    m.waste += (m.lattice.tail_sum.power >> 1) - m.lattice.energies[-1] - m.waste >> 5
-    goes_on = 1 - (m.guard.alarms > 0.75 * UNIT).at_least(m.waste > 0) * (m.window > 64 << 8)
-    m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
-    m.stretch, m.waste = m.stretch * goes_on, m.waste * goes_on
-    m.lattice.keep(goes_on)
+    _restart_if_changed(m, power, missing)
     memory, before = (m.window + (8 << 8)).log(8) - OCTAVE, m.lattice.k
     m.ahead = m.lattice.step(taken, horizon, memory, missing.either(_FROZEN, doubt))
     _follow_drift(m, (m.lattice.k - before)[HEAD - _WATCHED :])
@@ -179,6 +172,21 @@ def _step(m: Memory, given: Pair, lost: Value, horizon: int) -> None:
     m.phase_lead = _averaged(m.phase_lead, stale - (stale >> 2) - m.guard.surprise.power, scoring)
     m.previous = x
     _promise(m, sizes, _mix(m, sizes, gain, scoring), lost, scoring)
+
+
+def _restart_if_changed(m: Memory, power: Value, missing: Value) -> None:
+    """After a dozen large surprises the channel is another, and the lattice starts anew.
+
+    So it does if its tail has run away, or if an overload has ended in far weaker readings.
+    """
+    m.waste += (m.lattice.tail_sum.power >> 1) - m.lattice.energies[-1] - m.waste >> 5
+    relieved = (m.clipping > 0) * (m.clipping < 2) * (power + 6 * OCTAVE < m.level)
+    fails = (m.guard.alarms > 0.75 * UNIT).at_least(m.waste > 0).at_least(relieved)
+    goes_on = 1 - fails * (m.window > 64 << 8)
+    m.peak = relieved.either(power, m.peak)
+    m.window = (m.window + (1 - missing) * 256).at_most(16384 << 8) * goes_on
+    m.stretch, m.waste = m.stretch * goes_on, m.waste * goes_on
+    m.lattice.keep(goes_on)
 
 
 def _follow_drift(m: Memory, steps: Pair) -> None:

@@ -126,7 +126,9 @@ def test_float_onnx_gives_the_same_in_onnx_runtime_1_17(tmp_path):
         csi[50], csi[60] = np.nan, np.inf
         (tmp_path / name).write_bytes(onnx_bytes(predictor.model))
         np.save(tmp_path / f"{name}.in.npy", values := runtime.encode(csi))
-        newest[name] = runtime.run_values(runtime.reset_streams(1), values)[0][..., : values.shape[2]]
+        newest[name] = runtime.run_values(runtime.reset_streams(1), values)[0][
+            ..., : values.shape[2]
+        ]
     command = [ROOT / ".venv-onnx" / "bin" / "python", "-c", IN_AN_OLD_ONNX_RUNTIME, *newest]
     child = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert child.stdout.startswith("1.17."), child.stderr

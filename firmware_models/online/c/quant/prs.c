@@ -598,7 +598,7 @@ CALLER void add(sample *y, const sample *a, const sample *b, int n)
 /* ---- quant_helium_elementwise.h -------------------------------------------------------------- */
 /* Integer kernels that work on a Helium register of samples at a time. */
 
-KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
+KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
     __asm__ volatile(FOR_LANES(16,
             "vldrh.u16 q0, [%[x]], #16 \n"
@@ -606,15 +606,6 @@ KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
             : [y] "+&r"(y), [x] "+&r"(x)
             : [n] "r"(n)
             : HELIUM_CLOBBERS);
-}
-
-/* A call would take longer than so few samples. */
-static inline __attribute__((always_inline)) void copy(sample *RESTRICT y, const sample *x, int n)
-{
-    if (n < 4)
-        FOR_EACH(i, n, y[i] = x[i]);
-    else
-        copy_lanes(y, x, n);
 }
 
 #define COMBINE(instruction)                                                                       \
@@ -1990,14 +1981,18 @@ static inline void follow_drift(online_memory *m, const pair *before, const pair
 }
 
 /* After a dozen large surprises the channel is another, and the lattice starts anew. So it does if
- * its tail has run away. */
-static inline void restart_if_changed(online_memory *m, lattice *l, int tail, int32_t missing)
+ * its tail has run away, or if an overload has ended and left the readings far weaker. */
+static inline void restart_if_changed(online_memory *m, lattice *l, int tail, accumulator power,
+                                      int32_t missing)
 {
     const accumulator excess = DOWN(power_of(l->tail_sum), 1) - l->energies[HEAD - 1];
     const accumulator waste = m->waste + DOWN(excess - m->waste, 5);
-    const int32_t fails = is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, waste);
+    const int32_t relieved =
+        is_less(0, m->clipping) & is_less(m->clipping, 2) & is_less(power + LOG(6), m->level);
+    const int32_t fails = is_less(Q(0.75, 12), m->guard.alarms) | is_less(0, waste) | relieved;
     const int32_t goes_on = ~(fails & is_less(Q(64, 8), m->window));
     const int pairs = (int)(sizeof l->energies / (sizeof(pair))) + 2 * (HEAD + tail);
+    m->peak = either(relieved, power, m->peak);
     m->waste = either(goes_on, waste, 0);
     m->window = either(goes_on, smaller(m->window + either(missing, 0, Q(1, 8)), Q(16384, 8)), 0);
     m->stretch = either(goes_on, m->stretch, 0);
@@ -2012,7 +2007,6 @@ static inline accumulator follow_sample(online_memory *m, int tail, int horizon,
     lattice *const l = (lattice *)(m + 1);
     accumulator memory;
     pair watched[WATCHED] ALIGNED;
-    restart_if_changed(m, l, tail, missing);
     memory = logarithm(m->window + Q(8, 8), 8) - LOG(1);
     copy_pairs(watched, l->k + HEAD - WATCHED, WATCHED);
     m->ahead = lattice_step(l, tail, horizon, taken, memory, either(missing, FROZEN, doubt));
@@ -2098,6 +2092,7 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     m->previous = x;
     taken = guard_step(&m->guard, l, x, lost, is_less(32, age), gain_step, rate);
     missing = lost | is_less(0, m->guard.held);
+    restart_if_changed(m, l, tail, power, missing);
     memory = follow_sample(m, tail, horizon, taken, missing, doubt);
     scoring = either(missing, 0, larger(exponential(-memory, 15), LEAST_RATE));
     lead = stale - DOWN(stale, 2) - power_of(m->guard.surprise);
