@@ -24,7 +24,7 @@ _DEFINITION = re.compile(
     rf"""^(?:{_COMMENT}\n)?(?:
         \#define\ (?P<macro>\w+)(?:.*\\\n)*.*\n
       | static\ const\ \w+\ (?P<table>\w+)[^=;(]*=[^;]*;\n
-      | typedef\ uint32_t\ (?P<word>\w+);\n
+      | typedef\ (?:uint32_t|int32_t(?=.*vector_size))\ (?P<word>\w+).*;\n
       | typedef\ struct\ \{{\n(?:[ ].*\n)*\}}\ (?P<struct>\w+);\n
       | (?:static|[A-Z_]+)\ (?:__attribute__\(\(.*?\)\)\s|[\w *])*?(?P<function>\w+)
         \((?!\()[^;{{}}\#]*\)\n\{{\n(?:.*\n)*?\}}\n

@@ -91,3 +91,6 @@ typedef int8_t weight;
 #if !defined(PATH_C6000_ASSEMBLY)
 #include "quant_softmax.h"
 #endif
+
+/* A complex number, as quant_pairs.h describes. It comes last, as locals above have its name. */
+typedef uint32_t pair;

@@ -4,8 +4,6 @@
  * product fits 31 bits, and with 15 dropped it is a pair again.
  */
 
-typedef uint32_t pair;
-
 static inline accumulator real_part(pair z)
 {
     return (int32_t)(z << 16) >> 16;
