@@ -74,7 +74,16 @@ def _what_to_ship(stress: Result, ship: Result) -> Text:
         words += f". But {_name(stress, key)} has little or no gain left with {phrase(ended[0])}"
     if ship["misses"]:
         words += f". It is over budget on {listed(f'the {title}' for title in ship['misses'])}"
+        gains = {x: db for x, db in case["gain_db"].items() if _fits(stress, x, ship["misses"])}
+        if (other := max(gains, key=gains.__getitem__, default="")) and gains[
+            other
+        ] >= WORTHWHILE_DB:
+            words += f", where {_name(stress, other)} fits and gains {gains[other]:.0f} dB"
     return Text(f"{words}.", "warn" if lead_db <= -WORTHWHILE_DB else "good")
+
+
+def _fits(stress: Result, key: str, titles: list[str]) -> bool:
+    return all(x["fits"] for x in stress["candidates"][key]["devices"] if x["title"] in titles)
 
 
 def _the_model(stress: Result, ship: Result) -> str:

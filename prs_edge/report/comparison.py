@@ -47,8 +47,8 @@ def scheme_table(result: Result, names: Mapping[str, str] | None = None) -> Tabl
 def bounds_text(result: Result, names: Mapping[str, str] | None = None) -> list[Text]:
     """For each scheme that has a bound: what it ranks by, and how often the bound was too high."""
     sentences = [
-        f"{label} ranks relays by its {scheme['ranked_by']}, and a link fell under its bound in "
-        f"{100 * scheme['below_bound']:.1f} % of frames."
+        f"{label}: relays are ranked by the {scheme['ranked_by']}, and a link fell under its bound "
+        f"in {100 * scheme['below_bound']:.1f} % of frames."
         for label, _, name in entries(result, names)
         if "below_bound" in (scheme := result["schemes"][name])
     ]

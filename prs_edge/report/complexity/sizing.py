@@ -49,7 +49,8 @@ def _largest(device: Result) -> list[str]:
 
 def _draw(result: Result, figure: "Figure") -> None:
     devices, predictor = result["devices"], result["predictor"]
-    kind, _, width = predictor["layers"].split(",")[0].partition(":")
+    layers = predictor["layers"].split(",")
+    kind, _, width = next((x for x in layers if ":" in x), layers[0]).partition(":")
     grid = panels(figure, len(devices), _ACROSS, sharey=True)
     for axes, (name, device) in zip(grid, devices.items(), strict=True):
         sizing = device["sizing"]

@@ -1409,7 +1409,7 @@ KERNEL void dense(sample *RESTRICT y, const sample *x, const weight *w, const ac
 /* ---- quant_helium_elementwise.h -------------------------------------------------------------- */
 /* Integer kernels that work on a Helium register of samples at a time. */
 
-KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
+KERNEL void copy(sample *RESTRICT y, const sample *x, int n)
 {
     __asm__ volatile(FOR_LANES(16,
             "vldrh.u16 q0, [%[x]], #16 \n"
@@ -1417,15 +1417,6 @@ KERNEL void copy_lanes(sample *RESTRICT y, const sample *x, int n)
             : [y] "+&r"(y), [x] "+&r"(x)
             : [n] "r"(n)
             : HELIUM_CLOBBERS);
-}
-
-/* A call would take longer than so few samples. */
-static inline __attribute__((always_inline)) void copy(sample *RESTRICT y, const sample *x, int n)
-{
-    if (n < 4)
-        FOR_EACH(i, n, y[i] = x[i]);
-    else
-        copy_lanes(y, x, n);
 }
 
 KERNEL void fill(sample *y, sample value, int n)
@@ -1932,60 +1923,8 @@ KERNEL void apply_softmax(sample *RESTRICT y, const sample *x, int n, int frac_b
 
 #endif
 
-/* ---- quant_wide.h ---------------------------------------------------------------------------- */
-/* 32-bit fixed point, for kernels that are written once for integers and floats. */
-
-/* ---- quant_pairs.h --------------------------------------------------------------------------- */
-/* Complex numbers as two halves of a word, with the real part in the lower one.
- *
- * A pair that is multiplied is either an error, within ±2^14, or a factor, within ±32767. So a
- * product fits 31 bits, and with 15 dropped it is a pair again.
- */
-
+/* A complex number, as quant_pairs.h describes. It comes last, as locals above have its name. */
 typedef uint32_t pair;
-
-/* ---- wide_findings.h ------------------------------------------------------------------------- */
-/* What a network reads of the predictor that learns on the device.
- *
- * No feature changes with the link's level, its phase or its frequency offset. They are in Q12.
- */
-
-/* ---- wide_online.h --------------------------------------------------------------------------- */
-/* The predictor that learns on the device.
- *
- * One lattice forecasts the sample, and a short one its power, which needs no phase. Their mix is
- * given where it has done better than the newest reading. Numbers are in counts, a size has two
- * fractional bits, and Qn gives any other format in integers.
- */
-
-/* ---- wide_guard.h ---------------------------------------------------------------------------- */
-/* What the predictor that learns on the device does with a lost or a doubtful sample.
- *
- * The lattice takes its own forecast in place of such a sample. Two columns say how an error in the
- * recent stand-ins shows in the backward errors of the head. Later samples reveal those errors, and
- * Potter's square-root Kalman filter takes them out.
- */
-
-/* ---- wide_lattice.h -------------------------------------------------------------------------- */
-/* A complex lattice filter that learns as it runs.
- *
- * A stage has a reflection coefficient k (Q15) and its last backward error b, in counts and within
- * ±2^14. The stages of the head learn by Burg's rule. In the tail that follows, coefficients are
- * small and errors are all about alike, which allows a much cheaper step.
- */
-
-/* The loops over stages. wide_stages.h says what each does. */
-#if defined(PATH_CORTEX_M)
-#elif defined(PATH_HELIUM)
-#elif defined(PATH_C6000_ASSEMBLY)
-#elif QUANTIZED && (defined(PATH_AVX2) || defined(PATH_AVX512))
-
-/* ---- quant_x86_lattice.h --------------------------------------------------------------------- */
-/* The loops of wide_stages.h with AVX2. A register holds eight pairs. */
-
-typedef int32_t words __attribute__((vector_size(32)));
-
-#endif
 
 /* ==== 2. Weights, in the order that the section layout.h describes ============================ */
 

@@ -903,62 +903,6 @@ KERNEL void make_finite(sample *RESTRICT y, const sample *x, int n)
 #define save copy
 #endif
 
-/* ---- wide_findings.h ------------------------------------------------------------------------- */
-/* What a network reads of the predictor that learns on the device.
- *
- * No feature changes with the link's level, its phase or its frequency offset. They are in Q12.
- */
-
-/* ---- wide_online.h --------------------------------------------------------------------------- */
-/* The predictor that learns on the device.
- *
- * One lattice forecasts the sample, and a short one its power, which needs no phase. Their mix is
- * given where it has done better than the newest reading. Numbers are in counts, a size has two
- * fractional bits, and Qn gives any other format in integers.
- */
-
-/* ---- wide_guard.h ---------------------------------------------------------------------------- */
-/* What the predictor that learns on the device does with a lost or a doubtful sample.
- *
- * The lattice takes its own forecast in place of such a sample. Two columns say how an error in the
- * recent stand-ins shows in the backward errors of the head. Later samples reveal those errors, and
- * Potter's square-root Kalman filter takes them out.
- */
-
-/* ---- wide_lattice.h -------------------------------------------------------------------------- */
-/* A complex lattice filter that learns as it runs.
- *
- * A stage has a reflection coefficient k (Q15) and its last backward error b, in counts and within
- * ±2^14. The stages of the head learn by Burg's rule. In the tail that follows, coefficients are
- * small and errors are all about alike, which allows a much cheaper step.
- */
-
-/* The loops over stages. wide_stages.h says what each does. */
-#if defined(PATH_CORTEX_M)
-#elif defined(PATH_HELIUM)
-#elif defined(PATH_C6000_ASSEMBLY)
-#elif QUANTIZED && (defined(PATH_AVX2) || defined(PATH_AVX512))
-
-/* ---- quant_x86_lattice.h --------------------------------------------------------------------- */
-/* The loops of wide_stages.h with AVX2. A register holds eight pairs. */
-
-typedef int32_t words __attribute__((vector_size(32)));
-
-#define SPLAT_PAIR(z) ((words)_mm256_set1_epi32((int32_t)(z)))
-#define ON_WORDS(operation, a, b) ((words)_mm256_##operation((__m256i)(a), (__m256i)(b)))
-#define CONJUGATES(z) ON_WORDS(sign_epi16, z, SPLAT_PAIR(0xFFFF0001u))
-#define SWAPPED(z) ((words)_mm256_shufflehi_epi16(_mm256_shufflelo_epi16((__m256i)(z), 177), 177))
-/* The parts of conj(a) b. */
-#define REAL_SUMS(a, b) ON_WORDS(madd_epi16, a, b)
-
-KERNEL void add_products(words sums[2], words k, words b)
-{
-    sums[0] = ON_WORDS(add_epi32, sums[0], REAL_SUMS(CONJUGATES(k), b));
-    sums[1] = ON_WORDS(add_epi32, sums[1], REAL_SUMS(SWAPPED(k), b));
-}
-
-#endif
-
 /* ==== 2. Weights, in the order that the section layout.h describes ============================ */
 
 /* 25 rows of 10 columns */

@@ -1572,16 +1572,16 @@ CALLER accumulator follow_trends(accumulator *trends, const pair *before, const 
 /* The loops of wide_stages.h with AVX2. A register holds eight pairs. */
 
 #define EIGHTS(i) UNROLL for (int i = 0; i < HEAD; i += 8)
-typedef int32_t words __attribute__((vector_size(32)));
+typedef int32_t eight __attribute__((vector_size(32)));
 
 /* Eight pairs, or the last four and then zeros. */
-KERNEL words load_pairs(const void *x, int left)
+KERNEL eight load_pairs(const void *x, int left)
 {
-    return (words)(left < 8 ? _mm256_inserti128_si256(_mm256_setzero_si256(), _mm_loadu_si128(x), 0)
+    return (eight)(left < 8 ? _mm256_inserti128_si256(_mm256_setzero_si256(), _mm_loadu_si128(x), 0)
                             : _mm256_loadu_si256(x));
 }
 
-KERNEL void store_pairs(void *y, words x, int left)
+KERNEL void store_pairs(void *y, eight x, int left)
 {
     if (left < 8)
         _mm_storeu_si128(y, _mm256_castsi256_si128((__m256i)x));
@@ -1589,66 +1589,66 @@ KERNEL void store_pairs(void *y, words x, int left)
         _mm256_storeu_si256(y, (__m256i)x);
 }
 
-#define SPLAT_PAIR(z) ((words)_mm256_set1_epi32((int32_t)(z)))
-#define ON_WORDS(operation, a, b) ((words)_mm256_##operation((__m256i)(a), (__m256i)(b)))
-#define CONJUGATES(z) ON_WORDS(sign_epi16, z, SPLAT_PAIR(0xFFFF0001u))
-#define SWAPPED(z) ((words)_mm256_shufflehi_epi16(_mm256_shufflelo_epi16((__m256i)(z), 177), 177))
+#define SPLAT_PAIR(z) ((eight)_mm256_set1_epi32((int32_t)(z)))
+#define ON_EIGHT(operation, a, b) ((eight)_mm256_##operation((__m256i)(a), (__m256i)(b)))
+#define CONJUGATES(z) ON_EIGHT(sign_epi16, z, SPLAT_PAIR(0xFFFF0001u))
+#define SWAPPED(z) ((eight)_mm256_shufflehi_epi16(_mm256_shufflelo_epi16((__m256i)(z), 177), 177))
 /* The parts of conj(a) b. */
-#define REAL_SUMS(a, b) ON_WORDS(madd_epi16, a, b)
-#define IMAGINARY_SUMS(a, b) ON_WORDS(madd_epi16, SWAPPED(CONJUGATES(a)), b)
+#define REAL_SUMS(a, b) ON_EIGHT(madd_epi16, a, b)
+#define IMAGINARY_SUMS(a, b) ON_EIGHT(madd_epi16, SWAPPED(CONJUGATES(a)), b)
 
-KERNEL words clamped(words z, sample low, sample high)
+KERNEL eight clamped(eight z, sample low, sample high)
 {
-    return ON_WORDS(max_epi16, ON_WORDS(min_epi16, z, splat(high)), splat(low));
+    return ON_EIGHT(max_epi16, ON_EIGHT(min_epi16, z, splat(high)), splat(low));
 }
 
 /* Pairs of these parts, saturated to 16 bits. */
-KERNEL words pairs_of(words re, words im)
+KERNEL eight pairs_of(eight re, eight im)
 {
-    const words first = ON_WORDS(unpacklo_epi32, re, im);
-    return ON_WORDS(packs_epi32, first, ON_WORDS(unpackhi_epi32, re, im));
+    const eight first = ON_EIGHT(unpacklo_epi32, re, im);
+    return ON_EIGHT(packs_epi32, first, ON_EIGHT(unpackhi_epi32, re, im));
 }
 
 /* conj(k) z. */
-KERNEL words echoes(words k, words z)
+KERNEL eight echoes(eight k, eight z)
 {
     return pairs_of((REAL_SUMS(k, z) + HALF(15)) >> 15, (IMAGINARY_SUMS(k, z) + HALF(15)) >> 15);
 }
 
-KERNEL words less_echoes(words a, words k, words z)
+KERNEL eight less_echoes(eight a, eight k, eight z)
 {
-    return clamped(ON_WORDS(subs_epi16, a, echoes(k, z)), -16384, 16383);
+    return clamped(ON_EIGHT(subs_epi16, a, echoes(k, z)), -16384, 16383);
 }
 
 /* The pairs move up by one. `carried` enters, and is then the one that left. */
-KERNEL words moved_up(words z, words *carried)
+KERNEL eight moved_up(eight z, eight *carried)
 {
-    const words turned = ON_WORDS(permutevar8x32_epi32, z, ((words){7, 0, 1, 2, 3, 4, 5, 6}));
-    z = (words)_mm256_blend_epi32((__m256i)turned, (__m256i)*carried, 1);
+    const eight turned = ON_EIGHT(permutevar8x32_epi32, z, ((eight){7, 0, 1, 2, 3, 4, 5, 6}));
+    z = (eight)_mm256_blend_epi32((__m256i)turned, (__m256i)*carried, 1);
     *carried = turned;
     return z;
 }
 
 /* The forward errors that leave eight stages. `x` has their running sum in every place. */
-KERNEL words forward_errors(words *x, words k, words b)
+KERNEL eight forward_errors(eight *x, eight k, eight b)
 {
     __m256i sums = (__m256i)echoes(CONJUGATES(k), b);
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 4));
     sums = _mm256_add_epi16(sums, _mm256_slli_si256(sums, 8));
     const __m256i first_half = _mm256_permute2x128_si256(sums, sums, 8);
     sums = _mm256_add_epi16(sums, _mm256_shuffle_epi32(first_half, 255));
-    b = ON_WORDS(sub_epi16, *x, sums);
-    *x = ON_WORDS(permutevar8x32_epi32, b, SPLAT_PAIR(7));
+    b = ON_EIGHT(sub_epi16, *x, sums);
+    *x = ON_EIGHT(permutevar8x32_epi32, b, SPLAT_PAIR(7));
     return clamped(b, -16384, 16383);
 }
 
-KERNEL void add_products(words sums[2], words k, words b)
+KERNEL void add_terms(eight sums[2], eight k, eight b)
 {
-    sums[0] = ON_WORDS(add_epi32, sums[0], REAL_SUMS(CONJUGATES(k), b));
-    sums[1] = ON_WORDS(add_epi32, sums[1], REAL_SUMS(SWAPPED(k), b));
+    sums[0] = ON_EIGHT(add_epi32, sums[0], REAL_SUMS(CONJUGATES(k), b));
+    sums[1] = ON_EIGHT(add_epi32, sums[1], REAL_SUMS(SWAPPED(k), b));
 }
 
-KERNEL pair forecast_of(const words sums[2])
+KERNEL pair forecast_of(const eight sums[2])
 {
     const __m256i both = _mm256_hadd_epi32((__m256i)sums[0], (__m256i)sums[1]);
     __m128i z = _mm_add_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
@@ -1659,47 +1659,47 @@ KERNEL pair forecast_of(const words sums[2])
 
 KERNEL pair stages_forecast(const pair *k, const pair *b, int n)
 {
-    words sums[2] = {{0}, {0}};
+    eight sums[2] = {{0}, {0}};
     for (int i = 0; i < n; i += 8)
-        add_products(sums, load_pairs(k + i, n - i), load_pairs(b + i, n - i));
+        add_terms(sums, load_pairs(k + i, n - i), load_pairs(b + i, n - i));
     return forecast_of(sums);
 }
 
 KERNEL pair head_filter(pair *errors, const pair *k, const pair *b, pair x)
 {
-    words sums[2] = {{0}, {0}}, running = SPLAT_PAIR(x), forward = running, backward = running;
+    eight sums[2] = {{0}, {0}}, running = SPLAT_PAIR(x), forward = running, backward = running;
     EIGHTS(i) {
-        const words own = load_pairs(k + i, 8), back = load_pairs(b + i, 8);
-        const words f = moved_up(forward_errors(&running, own, back), &forward);
-        const words entering = moved_up(less_echoes(back, own, f), &backward);
+        const eight own = load_pairs(k + i, 8), back = load_pairs(b + i, 8);
+        const eight f = moved_up(forward_errors(&running, own, back), &forward);
+        const eight entering = moved_up(less_echoes(back, own, f), &backward);
         store_pairs(errors + i, entering, 8);
-        add_products(sums, own, entering);
+        add_terms(sums, own, entering);
     }
     errors[HEAD] = (pair)backward[0];
     return forecast_of(sums);
 }
 
 /* As `moved`. With no two neighbouring ones, a number keeps its top bit when it becomes a float. */
-KERNEL words all_moved(words k, words re, words im, words energy, accumulator pace)
+KERNEL eight all_moved(eight k, eight re, eight im, eight energy, accumulator pace)
 {
-    const words odd = 2 * energy + 1;
-    const words length = ((words)_mm256_cvtepi32_ps((__m256i)(odd & ~(odd >> 1))) >> 23) - 127;
-    const words shift = ON_WORDS(max_epi32, length + (pace - 15), SPLAT_PAIR(0));
-    const words twice = pairs_of(ON_WORDS(srav_epi32, re, shift), ON_WORDS(srav_epi32, im, shift));
-    return clamped(ON_WORDS(adds_epi16, k, times((vector)twice, splat(16384))), -32767, 32767);
+    const eight odd = 2 * energy + 1;
+    const eight length = ((eight)_mm256_cvtepi32_ps((__m256i)(odd & ~(odd >> 1))) >> 23) - 127;
+    const eight shift = ON_EIGHT(max_epi32, length + (pace - 15), SPLAT_PAIR(0));
+    const eight twice = pairs_of(ON_EIGHT(srav_epi32, re, shift), ON_EIGHT(srav_epi32, im, shift));
+    return clamped(ON_EIGHT(adds_epi16, k, times((vector)twice, splat(16384))), -32767, 32767);
 }
 
 KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accumulator haste,
                        accumulator energy_pace)
 {
-    words running = SPLAT_PAIR(x), forward = running, backward = running;
+    eight running = SPLAT_PAIR(x), forward = running, backward = running;
     EIGHTS(i) {
-        const words k = load_pairs(l->k + i, 8), b = load_pairs(l->b + i, 8);
-        const words f_out = forward_errors(&running, k, b), f = moved_up(f_out, &forward);
-        const words b_out = less_echoes(b, k, f);
-        const words re = REAL_SUMS(b, f_out) + REAL_SUMS(b_out, f);
-        const words im = IMAGINARY_SUMS(b, f_out) + IMAGINARY_SUMS(b_out, f);
-        words energy = load_pairs(l->energies + i, 8);
+        const eight k = load_pairs(l->k + i, 8), b = load_pairs(l->b + i, 8);
+        const eight f_out = forward_errors(&running, k, b), f = moved_up(f_out, &forward);
+        const eight b_out = less_echoes(b, k, f);
+        const eight re = REAL_SUMS(b, f_out) + REAL_SUMS(b_out, f);
+        const eight im = IMAGINARY_SUMS(b, f_out) + IMAGINARY_SUMS(b_out, f);
+        eight energy = load_pairs(l->energies + i, 8);
         energy += (REAL_SUMS(f, f) + REAL_SUMS(b, b) + NOISE_FLOOR - energy) >> energy_pace;
         store_pairs(errors + i, moved_up(b_out, &backward), 8);
         store_pairs(l->energies + i, energy, 8);
@@ -1712,7 +1712,7 @@ KERNEL pair head_learn(lattice *l, pair *errors, pair x, accumulator pace, accum
 KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, pair lesson)
 {
     for (int i = 0; i < n; i += 8) {
-        const words own = load_pairs(k + i, n - i), back = load_pairs(b + i, n - i);
+        const eight own = load_pairs(k + i, n - i), back = load_pairs(b + i, n - i);
         store_pairs(errors + i + 1, less_echoes(back, own, SPLAT_PAIR(mean)), n - i);
         store_pairs(k + i, less_echoes(own, back, SPLAT_PAIR(lesson)), n - i);
     }
@@ -1722,9 +1722,9 @@ KERNEL pair tail_learn(pair *errors, pair *k, const pair *b, int n, pair mean, p
 KERNEL void blend(pair *y, const pair *a, const pair *b, pair u, pair v)
 {
     EIGHTS(i) {
-        words sums[2] = {SPLAT_PAIR(HALF(13)), SPLAT_PAIR(HALF(13))};
-        add_products(sums, SPLAT_PAIR(u), load_pairs(a + i, 8));
-        add_products(sums, SPLAT_PAIR(v), load_pairs(b + i, 8));
+        eight sums[2] = {SPLAT_PAIR(HALF(13)), SPLAT_PAIR(HALF(13))};
+        add_terms(sums, SPLAT_PAIR(u), load_pairs(a + i, 8));
+        add_terms(sums, SPLAT_PAIR(v), load_pairs(b + i, 8));
         store_pairs(y + i, clamped(pairs_of(sums[0] >> 13, sums[1] >> 13), -16384, 16383), 8);
     }
 }
@@ -2057,7 +2057,7 @@ typedef struct {
     lattice on_power;
     pair power_tail[2 * POWER_TAIL];
     pair newest, previous;             /* the last reading, and the same after the gain */
-    pair ahead;                        /* the long lattice's forecast */
+    pair ahead;                        /* the long lattice's forecast, then the output's phase */
     accumulator boost;                 /* log of four times the gain before the lattice */
     accumulator peak, level;           /* logs of the readings' recent peak power, and their mean */
     accumulator cap;                   /* log of the largest power to forecast */
@@ -2258,12 +2258,6 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     return promises[horizon - 1].bound;
 }
 
-/* The forecast's phase, as a factor. */
-static inline pair heading_of(const online_memory *m)
-{
-    return phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
-}
-
 /* `values` is 2 for a complex sample and 1 for a magnitude. `scale` is one count: 1 in integers. */
 KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, sample *flags,
                         const sample *in, const sample *flag, accumulator *state, int tail,
@@ -2279,9 +2273,10 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     *bound = as_sample(take_reading(m, tail, horizon, lost), scale);
     own = is_less(0, m->size_lead);
     if (values > 1) {
-        const pair phase = heading_of(m);
+        const pair phase = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
         const accumulator re = DOWN(real_part(phase) * m->size, 13);
         const accumulator im = DOWN(imaginary_part(phase) * m->size, 13);
+        m->ahead = phase;
         own |= is_less(0, m->phase_lead);
         y[0] = as_sample(either(own, re, 4 * real_part(m->newest)), scale);
         y[1] = as_sample(either(own, im, 4 * imaginary_part(m->newest)), scale);
@@ -2357,7 +2352,7 @@ static inline accumulator size_by_power(pair relative)
 
 /* `limits` are in the input's units: twice how far the network's outputs reach, then how far the
  * forecast may rise, how far the bound may fall, and the least bound. `heading` is the forecast's
- * phase in Q12. The scales are one count of the features and of the input, and 1 in integers. */
+ * phase in Q12, if it has one. The scales are one count of the features and of the input, and 1 in integers. */
 KERNEL void online_findings(sample *features, sample *limits, sample *heading, const sample *flag,
                             const sample *correction, const sample *bound,
                             const accumulator *online, accumulator *state, int tail, int horizon,
@@ -2381,7 +2376,6 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const pair phase = phase_of(l->b[0]);
     const pair offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
     const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
-    const pair pointer = heading_of(m);
     const accumulator cap = magnitude_of(m->cap);
     int i;
 
@@ -2429,8 +2423,8 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3) -
                               either(is_less(0, m->size_lead), lowering, 0), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
-    heading[0] = (sample)SCALED(DOWN(real_part(pointer), 1), feature_scale);
-    heading[1] = (sample)SCALED(DOWN(imaginary_part(pointer), 1), feature_scale);
+    heading[0] = (sample)SCALED(DOWN(real_part(m->ahead), 1), feature_scale);
+    heading[1] = (sample)SCALED(DOWN(imaginary_part(m->ahead), 1), feature_scale);
 }
 
 /* ==== 2. Weights, in the order that the section layout.h describes ============================ */

@@ -68,7 +68,7 @@ static inline accumulator size_by_power(pair relative)
 
 /* `limits` are in the input's units: twice how far the network's outputs reach, then how far the
  * forecast may rise, how far the bound may fall, and the least bound. `heading` is the forecast's
- * phase in Q12. The scales are one count of the features and of the input, and 1 in integers. */
+ * phase in Q12, if it has one. The scales are one count of the features and of the input, and 1 in integers. */
 KERNEL void online_findings(sample *features, sample *limits, sample *heading, const sample *flag,
                             const sample *correction, const sample *bound,
                             const accumulator *online, accumulator *state, int tail, int horizon,
@@ -92,7 +92,6 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     const pair phase = phase_of(l->b[0]);
     const pair offset = phase_of(reflected(l->k[0], pair_of(Q(1, 13), 0)));
     const pair turn = weighed(offset, conjugate_weighed(phase, f->phase));
-    const pair pointer = heading_of(m);
     const accumulator cap = magnitude_of(m->cap);
     int i;
 
@@ -140,6 +139,6 @@ KERNEL void online_findings(sample *features, sample *limits, sample *heading, c
     limits[3] = as_sample(m->size - m->margin - DOWN(m->size, 3) -
                               either(is_less(0, m->size_lead), lowering, 0), scale);
     limits[4] = as_sample(DOWN(m->size, 3), scale);
-    heading[0] = (sample)SCALED(DOWN(real_part(pointer), 1), feature_scale);
-    heading[1] = (sample)SCALED(DOWN(imaginary_part(pointer), 1), feature_scale);
+    heading[0] = (sample)SCALED(DOWN(real_part(m->ahead), 1), feature_scale);
+    heading[1] = (sample)SCALED(DOWN(imaginary_part(m->ahead), 1), feature_scale);
 }

@@ -22,7 +22,7 @@ typedef struct {
     lattice on_power;
     pair power_tail[2 * POWER_TAIL];
     pair newest, previous;             /* the last reading, and the same after the gain */
-    pair ahead;                        /* the long lattice's forecast */
+    pair ahead;                        /* the long lattice's forecast, then the output's phase */
     accumulator boost;                 /* log of four times the gain before the lattice */
     accumulator peak, level;           /* logs of the readings' recent peak power, and their mean */
     accumulator cap;                   /* log of the largest power to forecast */
@@ -223,12 +223,6 @@ static inline accumulator take_reading(online_memory *m, int tail, int horizon, 
     return promises[horizon - 1].bound;
 }
 
-/* The forecast's phase, as a factor. */
-static inline pair heading_of(const online_memory *m)
-{
-    return phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
-}
-
 /* `values` is 2 for a complex sample and 1 for a magnitude. `scale` is one count: 1 in integers. */
 KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, sample *flags,
                         const sample *in, const sample *flag, accumulator *state, int tail,
@@ -244,9 +238,10 @@ KERNEL void online_step(sample *y, sample *bound, sample *level, sample *error, 
     *bound = as_sample(take_reading(m, tail, horizon, lost), scale);
     own = is_less(0, m->size_lead);
     if (values > 1) {
-        const pair phase = heading_of(m);
+        const pair phase = phase_of(either_pair(is_less(0, m->phase_lead), m->ahead, m->previous));
         const accumulator re = DOWN(real_part(phase) * m->size, 13);
         const accumulator im = DOWN(imaginary_part(phase) * m->size, 13);
+        m->ahead = phase;
         own |= is_less(0, m->phase_lead);
         y[0] = as_sample(either(own, re, 4 * real_part(m->newest)), scale);
         y[1] = as_sample(either(own, im, 4 * imaginary_part(m->newest)), scale);
