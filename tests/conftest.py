@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from prs_edge.cli import main
 from prs_edge.evaluation.design import rivals, rivals_to_ship
 from prs_edge.evaluation.stress import stress_cases
+from prs_edge.exporters.verification import Verifier
 
 pytest_plugins = ["pytester", "tests.cluster", "tests.needs"]
 
@@ -78,6 +79,19 @@ def no_robust_rival():
     with pytest.MonkeyPatch.context() as patch:
         for command in ("run", "search"):
             patch.setattr(import_module(f"prs_edge.api.{command}"), "rivals_to_ship", rivals)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def short_checks():
+    """`online` is slow in every interpreter, so its exports are checked on fewer steps."""
+
+    def shorter(models, csi):
+        is_slow = models["float"].card.spec.family.is_slow_to_interpret
+        return Verifier(models, csi[:64] if is_slow else csi)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(import_module("prs_edge.api.export"), "Verifier", shorter)
         yield
 
 

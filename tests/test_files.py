@@ -107,7 +107,7 @@ def test_the_files_of_released_versions_are_known_with_no_record():
     files = [path for path in RELEASED.glob("format-*/**/*") if path.is_file()]
     assert {".html", ".csv", ".png", ".pdf", ".svg", ".tflite"} <= {x.suffix for x in files}
     unknown = {path.name for path in files if not is_ours(path)}
-    assert unknown == {"README.md", "expected.npz", "csi.npy"}
+    assert unknown == {"README.md", "expected.npz", "csi.npy", "online-export.npy"}
 
 
 def test_a_checkout_of_the_shipped_models_is_ours_with_no_record():

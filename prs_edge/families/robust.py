@@ -61,7 +61,8 @@ class Robust(Online):
         return lattices.output, *b.node(Op.FINDINGS, names, operands, **lattices.settings)[:-1]
 
     def searched(self, every: int) -> Shapes:
-        stacks = ("gru:8", "lstm:16", "lstm:25,lstm:25")[::every]
+        """A quick search tries none, as each is slow to train."""
+        stacks = ("gru:8", "lstm:16", "lstm:25,lstm:25") if every == 1 else ()
         return [(f"{Online.name},{stack}", self.default_taps) for stack in stacks]
 
     def fine_tuned(self, spec: Spec, notes: list[str]) -> Spec:

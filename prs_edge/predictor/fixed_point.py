@@ -8,7 +8,7 @@ in 64 bits. A float program has the same equations in the same units, without th
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ OCTAVE = 1 << 15  # a logarithm is to base 2, with 15 fractional bits
 _STEEP = 2.0**60  # turns any float that matters into 0 or 1
 
 
-class Primitive(Enum):
+class Primitive(IntEnum):
     """All take and give (batch, size). An operand of size 1 is spread over the other."""
 
     NUMBER = auto()  # its one setting
@@ -70,7 +70,10 @@ class Program:
         """Carry it out with `table`, whose functions take operands and then settings."""
         values = list(inputs)
         for primitive, operands, settings, _ in self.instructions:
-            values.append(table[primitive](*[values[index] for index in operands], *settings))
+            if len(operands) == 2:  # most have two, and this way takes half the time
+                values.append(table[primitive](values[operands[0]], values[operands[1]]))
+            else:
+                values.append(table[primitive](*[values[index] for index in operands], *settings))
         return tuple(values[index] for index in self.outputs)
 
     def compute(self, *inputs: Array) -> tuple[Array, ...]:

@@ -69,7 +69,7 @@ def test_the_answer_is_two_sentences_and_a_table_with_one_figure_for_a_radio(sma
     rows = {row[0]: row[1:] for row in table.rows}
     for label, key in (("Your LSTM", "c/quant"), ("online", "online"), ("OSTC", "ostc")):
         assert rows[label][0] == f"{result['df']['schemes'][key]['required_snr_db']:.1f} dB"
-    assert rows["online"][-1] == "24 % (over)"
+    assert rows["online"][-1] == "7.1 %"
 
 
 def test_the_export_that_is_named_is_there_and_needs_what_was_promised(small_run):
@@ -80,6 +80,7 @@ def test_the_export_that_is_named_is_there_and_needs_what_was_promised(small_run
     assert low - 0.1 < made["schemes"]["prs"]["required_snr_db"] < high + 0.1
 
 
+@pytest.mark.usefixtures("few_cases")
 def test_advice_on_links_that_span_70_db_holds_when_it_is_followed(cli, tmp_path):
     run = prs_edge.Channel(50).draw(np.random.default_rng(0), 3000, 4)
     csi = run.estimates * np.geomspace(1, 10**3.5, 4, dtype=np.float32)

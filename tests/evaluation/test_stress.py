@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -130,8 +131,18 @@ def test_the_verdict_names_the_limits_and_the_command_that_makes_online(wiener):
     assert (ship["choice"], ship["path"]) == ("online", "out/online/c/quant")
     command = "prs-edge run --layers online --prefix up --frames 64000 --out out/online"
     assert ship["instead"]["command"] == command
-    assert ship["misses"] == ["Cortex-M4F (STM32F407)"]
-    assert all(x in said(wiener) for x in ("Ship online", "over OSTC", "over budget on the Cortex"))
+    assert ship["misses"] == []
+    assert all(x in said(wiener) for x in ("Ship online", "over OSTC"))
+
+
+def test_where_the_choice_is_over_budget_the_answer_names_one_that_fits(wiener):
+    stress, title = deepcopy(wiener["stress"]), "Cortex-M4F (STM32F407)"
+    stress["candidates"]["online"]["devices"][-1]["fits"] = False
+    changed = wiener | {"ship": wiener["ship"] | {"misses": [title]}}
+    assert f"over budget on the {title}." in said(changed, stress=stress)
+    for case in stress["cases"]:
+        case["gain_db"]["model"] = 12
+    assert f"{title}, where your Wiener filter fits and gains 12 dB" in said(changed, stress=stress)
 
 
 def test_the_mildest_failure_is_named_even_where_a_harsher_one_leaves_more(wiener):

@@ -37,9 +37,9 @@ for path in sys.argv[1:]:
     state = {x.name: numpy.zeros((1, x.shape[1]), "f4") for x in session.get_inputs()}
     forecasts = []
     for state["csi"] in numpy.load(path + ".in.npy"):
-        forecast, *next_state = session.run(None, state)
-        state.update(zip(list(state)[1:], next_state))
-        forecasts.append(forecast)
+        found = dict(zip((x.name for x in session.get_outputs()), session.run(None, state)))
+        state.update({x: found[x + "_next"] for x in state if x + "_next" in found})
+        forecasts.append(found["forecast"])
     numpy.save(path + ".out.npy", forecasts)
 print(onnxruntime.__version__)
 """

@@ -85,7 +85,7 @@ def test_ranking_by_the_forecast_changes_selection_alone():
     bound, forecast = (
         prs_edge.simulate(Misleading(), rank_by=by, **CHANNEL) for by in ("bound", "forecast")
     )
-    assert any("ranks relays by its forecast" in getattr(x, "text", "") for x in view(forecast))
+    assert any("ranked by the forecast" in getattr(x, "text", "") for x in view(forecast))
     bound, forecast = bound["schemes"]["prs"], forecast["schemes"]["prs"]
     assert forecast["capacity"][1] < bound["capacity"][1]
     assert [forecast[x] for x in ("nmse_db", "below_bound")] == [

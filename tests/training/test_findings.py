@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from prs_edge.architecture_search.candidates import candidates
 from prs_edge.channel.fading import Channel
 from prs_edge.models.store import load_predictor
 from prs_edge.runtime.in_numpy import NumpyRuntime
@@ -28,6 +29,11 @@ def test_radios_are_drawn_at_random_unless_the_user_names_one(rng):
         assert not isinstance(make_plan(layers=STACK, **named).source, AnyRadio)
 
 
+def test_a_full_search_tries_it():
+    plan = make_plan()
+    assert "online,lstm:25,lstm:25" in {spec.stack for spec in candidates(plan, quick=False)}
+
+
 def test_its_lessons_are_the_outputs_that_make_the_graph_right(rng):
     """A constant output moves the graph's forecast and bound as the targets suppose."""
     shipped, run = load_predictor(SHIPPED / "robust"), Channel().draw(rng, 120, 2)
@@ -49,7 +55,8 @@ def test_training_it_further_lowers_its_loss():
     plan = make_plan(layers=STACK, taps=15, phase_error=180)
     data = [plan.source.runs(plan.spec, np.random.default_rng(0), 2, (150, 8))] * 2
     first = fit(plan.spec, plan.source, steps=3, data=data)
+    first = replace(first, weights=first.weights | {"output_sums.bias": np.ones(2, "f4")})
     tuned = findings.FindingsTrainer(first.spec, *data, 0, 60, first.model)
     before = tuned.loss(tuned.check).item()
     assert tuned.train(None).keys() == first.weights.keys() == first.model.graph.shapes.keys()
-    assert tuned.loss(tuned.check).item() < 0.97 * before
+    assert tuned.loss(tuned.check).item() < 0.8 * before

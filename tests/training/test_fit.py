@@ -80,7 +80,7 @@ def test_the_test_part_is_never_read():
 def test_an_interrupted_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys):
     source, checkpoint = Recorded(fading(1000), "x"), tmp_path / "checkpoint"
     unbroken = fit(SMALL, source, steps=150)
-    descend, calls = descent._descend, []
+    descend, calls = descent.Descent._descend, []
 
     def interrupted(*arguments):
         calls.append(None)
@@ -88,7 +88,7 @@ def test_an_interrupted_training_resumes_to_the_same_weights(tmp_path, monkeypat
             raise KeyboardInterrupt
         return descend(*arguments)
 
-    monkeypatch.setattr(descent, "_descend", interrupted)
+    monkeypatch.setattr(descent.Descent, "_descend", interrupted)
     with pytest.raises(KeyboardInterrupt):
         fit(SMALL, source, steps=150, checkpoint=checkpoint)
     assert fit(SMALL, source, steps=150, checkpoint=checkpoint).fingerprint == unbroken.fingerprint
