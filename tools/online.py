@@ -23,7 +23,7 @@ from prs_edge.relay.network.scenario import Scenario
 from prs_edge.runtime.accuracy import aligned, nmse_db
 from prs_edge.runtime.forecaster import stream_all
 from prs_edge.types import Array
-from tools.radios import RADIOS, TRACES, USUAL
+from tools.radios import RADIOS, TRACES, UNSEEN, USUAL
 
 HORIZON, RELAYS, HINDSIGHT_TAPS = 3, 8, 64
 ROOT = Path(__file__).parents[1]
@@ -62,10 +62,12 @@ def by_online(run: Reception, lost: Array | None = None) -> Array:
     return outputs(run._replace(lost=lost))[BOUND]
 
 
-def on_radio(radio: str, run: Reception, name: str, start: int = SETTLING) -> tuple[float, float]:
+def on_radio(
+    run: Reception, name: str, alike: bool = True, start: int = SETTLING
+) -> tuple[float, float]:
     """The SNR in dB that is needed, and the percentage of frames with the truth under the bound."""
     bound, truth = outputs(run, name)[BOUND][start:-HORIZON], run.truth[start + HORIZON :]
-    width = truth.shape[1] if RADIOS[radio].alike else RELAYS
+    width = truth.shape[1] if alike else RELAYS
     networks = (x.reshape(-1, width) for x in (bound, truth))
     return pooled_snr_db(Scenario(RELAYS), USUAL, *networks), 100 * np.mean(np.abs(truth) < bound)
 
@@ -127,10 +129,21 @@ def radios(rng: np.random.Generator, seeds: int = 3, links: int = 48) -> Iterato
         runs = [radio.draw(rng, SETTLING + FRAMES, links) for _ in range(seeds)]
         online_db = radio.online_db or max(map(by_first_online_db, runs))
         for name, most_db, least in (("online", online_db, 0), ("robust", radio.robust_db, 1)):
-            needed, below = np.transpose([on_radio(title, run, name) for run in runs])
+            needed, below = np.transpose([on_radio(run, name, radio.alike) for run in runs])
             yield Figure(f"{title}, {name}", needed.max(), most_db)
             for percentage in sorted({below.min(), below.max()}):
                 yield Figure("    truth under the bound", percentage, 4, "%", least)
+
+
+def unseen(rng: np.random.Generator, seeds: int = 3, links: int = 48) -> Iterator[Figure]:
+    """These have no target of their own, but must beat outdated CSI and keep an honest bound."""
+    for title, draw in UNSEEN.items():
+        runs = [draw(rng, SETTLING + FRAMES, links) for _ in range(seeds)]
+        outdated_db = min(needed_db(USUAL, run.estimates, run.truth) for run in runs)
+        for name in EXPORTS:
+            needed, below = np.max([on_radio(run, name) for run in runs], axis=0)
+            yield Figure(f"{title}, {name}", needed, outdated_db)
+            yield Figure("    truth under the bound", below, 4, "%")
 
 
 def traces(rng: np.random.Generator, seeds: int = 3) -> Iterator[Figure]:
@@ -183,7 +196,8 @@ def endurance(rng: np.random.Generator, steps: int = 10**8, block: int = 10**6) 
 
 def main(names: list[str]) -> int:
     """Run the named parts, or all. The status is 1 if a figure misses its target."""
-    parts = {x.__name__: x for x in (radios, traces, settled, without_phase, recovery, endurance)}
+    every = radios, unseen, traces, settled, without_phase, recovery, endurance
+    parts = {x.__name__: x for x in every}
     missed = False
     for name in names or parts:
         for what, measured, most, unit, least in parts[name](np.random.default_rng(11)):

@@ -84,6 +84,38 @@ RADIOS = {
 }
 
 
+def _in_bursts(rng: np.random.Generator, samples: int, links: int, length: int) -> Reception:
+    """Interference as strong as the link hits 1 % of the pilots, so many in a row."""
+    run, starts = USUAL.draw(rng, samples, links), rng.random((samples, links)) < 0.01 / length
+    hit = np.any([np.roll(starts, delay, axis=0) for delay in range(length)], axis=0)
+    return run._replace(estimates=run.estimates + hit * complex_normal(rng, hit.shape))
+
+
+def _spoilt(
+    spoil: Callable[[Array, Array], Array], rng: np.random.Generator, samples: int, links: int
+) -> Reception:
+    """`spoil` takes the estimates, and marks on 1 % of them."""
+    run = USUAL.draw(rng, samples, links)
+    return run._replace(estimates=spoil(run.estimates, rng.random((samples, links)) < 0.01))
+
+
+# Radios that played no part in the tuning of `online`. Do not tune on them.
+UNSEEN: dict[str, Callable[[np.random.Generator, int, int], Reception]] = {
+    "1 % of estimates are 0, and not marked as lost": partial(_spoilt, lambda x, hit: x * ~hit),
+    "1 % of estimates repeat the one before": partial(
+        _spoilt, lambda x, hit: np.where(hit, np.roll(x, 1, axis=0), x)
+    ),
+    "A phase slip of 180° every 100 samples": partial(
+        _spoilt, lambda x, hit: np.where(np.cumsum(hit, axis=0) % 2, -x, x)
+    ),
+    "An IQ imbalance, with its image 26 dB down": partial(
+        _spoilt, lambda x, _: x + 0.05 * x.conj()
+    ),
+    "Interference on 1 % of pilots, 3 in a row": partial(_in_bursts, length=3),
+    "Interference on 1 % of pilots, 10 in a row": partial(_in_bursts, length=10),
+}
+
+
 def _steps(rng: np.random.Generator, shape: tuple[int, int], apart: int) -> Array:
     """Levels in steps of 2 dB, which change once in so many samples."""
     levels = 10 ** (np.round(rng.normal(0, 2, shape)) / 10)

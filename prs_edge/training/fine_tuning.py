@@ -22,7 +22,8 @@ def load_start(path: Path) -> Predictor:
     if not (path / MODEL_FILE).is_file():
         raise InputError(
             f"--init needs a folder that `train` or `import` wrote, and {path} holds no "
-            f"{MODEL_FILE}. For an ONNX file of your own, run `prs-edge import` first"
+            f"{MODEL_FILE}. For an ONNX file of your own, run `prs-edge import` first. For robust, "
+            "give firmware_models/robust, or the DIR of `prs-edge run --predictor robust --out DIR`"
         )
     return load_predictor(path)
 

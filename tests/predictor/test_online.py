@@ -69,10 +69,10 @@ def test_it_does_without_the_phase(rng, features):
 @pytest.mark.parametrize("radio", RADIOS)
 def test_both_hold_on_faulty_radios_and_their_bounds_are_honest(rng, radio):
     """A run this short is good to about 0.3 dB near 15 dB, and to 1 dB over 20."""
-    draw, *most_db, _ = RADIOS[radio]
+    draw, *most_db, alike = RADIOS[radio]
     run = draw(rng, 3500, 24)
     for name, target_db, least in zip(("online", "robust"), most_db, (0.3, 1), strict=True):
-        needed, below = on_radio(radio, run, name, 1500)
+        needed, below = on_radio(run, name, alike, 1500)
         assert needed < (
             target_db + (target_db > 20) if target_db else by_first_online_db(run, 1500)
         )
@@ -154,6 +154,18 @@ def test_it_recovers_within_a_second(rng, upset):
     lost[1000:steps] = upset == "outage"
     after = error_db(outputs(joined._replace(lost=lost))["forecast"][steps:], run.truth, 1000)
     assert after < error_db(outputs(run)["forecast"], run.truth, 1000) + 1 < -10
+
+
+def test_a_tail_that_runs_away_without_an_alarm_is_cleared(rng):
+    """Its coefficients are pushed off little by little, so that no sample is a surprise."""
+    model, run = online_forecaster(), Channel().draw(rng, 5000, 16)
+    _, state = model.run(model.reset(16), run.estimates[:2000])
+    tail = slice(-2 * (48 + 15), -2 * 15)  # 48 pairs, before 15 words of promises
+    push = rng.integers(-1000, 1000, (16, 2 * 48), dtype="i2")
+    for block in np.split(run.estimates[2000:4000], 80):
+        state.memory.view("i2")[:, tail] += push
+        _, state = model.run(state, block)
+    assert error_db(model.run(state, run.estimates[4000:])[0], run.truth[4000:], 500) < -8
 
 
 @pytest.mark.parametrize(
