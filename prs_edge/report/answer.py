@@ -1,4 +1,4 @@
-"""The answer of `run` and `search`: what to ship in two sentences, over one table."""
+"""The answer of `run` and `search`: what to ship in a few sentences, over one table."""
 
 import math
 
@@ -70,20 +70,41 @@ def _what_to_ship(stress: Result, ship: Result) -> Text:
         words += f", but OSTC, which needs no predictor, is {-lead_db:.0f} dB better{where}"
     elif stress["metric"] == "required_snr_db":
         words += f", and {_over_ostc(stress, case, key):z.0f} dB over OSTC"
-    if key != "model" and (ended := mildest_endings(stress, key)):
-        words += f". But {_name(stress, key)} has little or no gain left with {phrase(ended[0])}"
+    if key != "model":
+        words += _lead_over_rival(stress, case, key)
+        if ended := mildest_endings(stress, key):
+            words += (
+                f". But {_name(stress, key)} has little or no gain left with {phrase(ended[0])}"
+            )
     if ship["misses"]:
-        words += f". It is over budget on {listed(f'the {title}' for title in ship['misses'])}"
-        gains = {x: db for x, db in case["gain_db"].items() if _fits(stress, x, ship["misses"])}
-        if (other := max(gains, key=gains.__getitem__, default="")) and gains[
-            other
-        ] >= WORTHWHILE_DB:
-            words += f", where {_name(stress, other)} fits and gains {gains[other]:.0f} dB"
+        words += _over_budget(stress, case, ship["misses"])
     return Text(f"{words}.", "warn" if lead_db <= -WORTHWHILE_DB else "good")
 
 
-def _fits(stress: Result, key: str, titles: list[str]) -> bool:
-    return all(x["fits"] for x in stress["candidates"][key]["devices"] if x["title"] in titles)
+def _lead_over_rival(stress: Result, case: Result, key: str) -> str:
+    """Why this baseline is chosen, if another does about as well in the case that was quoted."""
+    gains = case["gain_db"]
+    rivals = [x for x in gains if x != "model" and gains[x] > gains[key] - WORTHWHILE_DB]
+    leads = [
+        (each["gain_db"][key] - each["gain_db"][rival], rival, each)
+        for rival in rivals
+        for each in stress["cases"]
+    ]
+    lead_db, rival, where = max(leads, key=lambda lead: lead[0])
+    if lead_db < WORTHWHILE_DB:
+        return ""
+    words = f". With {phrase(where)} it is {lead_db:.0f} dB ahead of {_name(stress, rival)}"
+    return words + ", but behind OSTC" * (_over_ostc(stress, where, key) <= -WORTHWHILE_DB)
+
+
+def _over_budget(stress: Result, case: Result, titles: list[str]) -> str:
+    """The devices that the choice misses, and the best candidate that fits them."""
+    words = f". It is over budget on {listed(f'the {title}' for title in titles)}"
+    for key, gain_db in sorted(case["gain_db"].items(), key=lambda pair: -pair[1]):
+        devices = [x for x in stress["candidates"][key]["devices"] if x["title"] in titles]
+        if gain_db >= WORTHWHILE_DB and all(x["fits"] for x in devices):
+            return f"{words}, where {_name(stress, key)} fits and gains {gain_db:.0f} dB"
+    return words
 
 
 def _the_model(stress: Result, ship: Result) -> str:

@@ -135,6 +135,19 @@ def test_the_verdict_names_the_limits_and_the_command_that_makes_online(wiener):
     assert all(x in said(wiener) for x in ("Ship online", "over OSTC"))
 
 
+def test_where_two_baselines_draw_the_answer_says_what_decided(wiener):
+    stress = deepcopy(wiener["stress"])
+    assert "dB ahead of" not in said(wiener)
+    stress["candidates"]["rival"] = stress["candidates"]["online"] | {"name": "ar"}
+    for case in stress["cases"]:
+        case["gain_db"]["rival"] = case["gain_db"]["online"] - 6 * (case["kind"] == "rssi_radio")
+        for cells in (case["db"], case["interval_db"]):
+            cells["rival"] = cells["online"]
+    assert "With an RSSI radio it is 6 dB ahead of ar, but behind OSTC" in said(
+        wiener, stress=stress
+    )
+
+
 def test_where_the_choice_is_over_budget_the_answer_names_one_that_fits(wiener):
     stress, title = deepcopy(wiener["stress"]), "Cortex-M4F (STM32F407)"
     stress["candidates"]["online"]["devices"][-1]["fits"] = False
