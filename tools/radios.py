@@ -67,6 +67,12 @@ def unlike_links(rng: np.random.Generator, samples: int, links: int) -> Receptio
     return Reception.exact(estimates)._replace(truth=truth)
 
 
+def magnitudes(rng: np.random.Generator, samples: int, links: int) -> Reception:
+    """A radio with no phase, whose firmware gives each magnitude as the real part."""
+    run = USUAL.draw(rng, samples, links)
+    return run._replace(estimates=np.abs(run.estimates))
+
+
 def _with(online_db: float | None, robust_db: float, **fields: Any) -> Radio:
     return Radio(replace(USUAL, **fields).draw, online_db, robust_db)
 
@@ -80,7 +86,8 @@ RADIOS = {
     "Lost when 10 dB under the mean": _with(16.2, 16.0, loss_threshold_db=10),
     "Unlike links": Radio(unlike_links, 17.7, 17.3, alike=False),
     "Phase walking 10° a sample": _with(None, 21.0, phase_noise_deg=10),
-    "No phase": _with(None, 22.8, phase_error_deg=180),
+    "No phase: a random one for each sample": _with(None, 22.8, phase_error_deg=180),
+    "No phase: magnitudes alone": Radio(magnitudes, None, 22.8),
 }
 
 

@@ -27,6 +27,7 @@ from prs_edge.models.store import load_predictor
 from prs_edge.options.commands import PredictOptions
 from prs_edge.options.declare import UnknownOptionError, declared, flag, pick, with_options
 from prs_edge.options.reading import ReadingOptions, ReadOptions
+from prs_edge.predictor.features import FEATURES, MAGNITUDE
 from prs_edge.progress import progress
 from prs_edge.quantize.calibration import quantize
 from prs_edge.ready_made import ready_made
@@ -93,7 +94,8 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
     if runtime.loss_warning and links.lost is not None and links.lost.any():
         warnings.append(runtime.loss_warning)
     tally = RunningErrors(runtime, links)
-    dtype = np.float32 if saves_bound else spec.reads.dtype
+    features = spec.features if np.iscomplexobj(links.rows(0, 1)) else MAGNITUDE
+    dtype = np.float32 if saves_bound else FEATURES[features].dtype
     with _saving(Path(out), dtype, (len(links), len(links.names))) as save:
         blocks = forecast_blocks(runtime, links, factor)
         for block in progress(blocks, "Predicting", -(-len(links) // links.block_rows)):
@@ -119,7 +121,7 @@ def predict(model: AnyPath, **options: Unpack[PredictOptions]) -> PredictResult:
         "links": len(links.names),
         "link_names": list(links.names),
         "horizon": spec.horizon,
-        "features": spec.features,
+        "features": features,
         "sample_rate_hz": rate_hz,
         "model_sample_rate_hz": spec.sample_rate_hz,
         "nmse_db": errors_db,

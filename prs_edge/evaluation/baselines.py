@@ -9,6 +9,7 @@ from prs_edge.evaluation.table import Candidate, Case, Trial, score_row
 from prs_edge.exporters.loading import compiled_or_numpy
 from prs_edge.families.spec import ONLINE, Spec
 from prs_edge.models.model import Predictor
+from prs_edge.predictor.features import MAGNITUDE
 from prs_edge.quantize.calibration import quantize
 from prs_edge.ready_made import best_filter
 from prs_edge.relay.network.scenario import Scenario
@@ -40,7 +41,8 @@ def fit_baselines(
     `online` is left out where it cannot reach the horizon, and where it is the predictor itself.
     """
     nominal = source.on(source.channel.nominal)  # which is where they are scored
-    spec = replace(spec, sample_rate_hz=source.channel.sample_rate_hz)
+    features = spec.features if source.is_complex else MAGNITUDE
+    spec = replace(spec, features=features, sample_rate_hz=source.channel.sample_rate_hz)
     baselines = {
         "constant": Candidate(Constant(nominal.mean(spec.reads), spec.horizon)),
         "average": _best_average(nominal, spec, seed),

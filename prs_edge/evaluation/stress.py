@@ -48,7 +48,8 @@ def stress_cases(plan: Plan, design: Case) -> list[Case]:
     changes = list(_impairments(channel))
     if isinstance(source, Recorded):
         # It is a real radio already, and its Doppler is what it is.
-        changes = [x for x in changes if plan.spec.reads.has_phase or x[0] not in _ON_THE_PHASE]
+        has_phase = plan.spec.reads.has_phase and source.is_complex
+        changes = [x for x in changes if has_phase or x[0] not in _ON_THE_PHASE]
         rows = max(_RECORDED_VALUES // source.links, _LEAST_RECORDED_ROWS)
         if rows < len(source.scored_rows("test", plan.spec.horizon)):
             source = replace(source, most_rows=rows)

@@ -121,6 +121,11 @@ class Spec:
         return FEATURES[self.features]
 
     @property
+    def needs_complex(self) -> bool:
+        """Whether it refuses magnitudes. One that learns on the device takes them as real parts."""
+        return self.reads.has_phase and not self.family.learns_on_device
+
+    @property
     def needed_taps(self) -> int:
         """The earlier samples that it must have before it is scored."""
         return self.taps * self.family.fills_window

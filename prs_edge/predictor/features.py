@@ -38,6 +38,8 @@ class Task(Protocol):
     @property
     def reads(self) -> Features: ...
     @property
+    def needs_complex(self) -> bool: ...
+    @property
     def links(self) -> int: ...
     @property
     def needed_taps(self) -> int: ...
@@ -59,7 +61,7 @@ def batch_size(task: Task, links: int) -> int:
 
 def to_values(task: Task, csi: Array) -> Array:
     """CSI (time, links), complex or magnitudes, as float32 (time, batch, values)."""
-    if task.reads.has_phase and not np.iscomplexobj(csi):
+    if task.needs_complex and not np.iscomplexobj(csi):
         raise InputError(
             "this model needs complex samples and the input is real: "
             "give it I and Q, or train with --features magnitude"

@@ -52,7 +52,8 @@ class Runtime(BlockForecaster):
     ) -> tuple[dict[str, Array], Streams]:
         """As `run`, with `forecast` and any extra outputs by name, in the input's units.
 
-        An extra output is float32 (time, n), with the values of each stream in turn.
+        An extra output is float32 (time, n), with the values of each stream in turn. The forecast
+        of magnitudes is magnitudes.
         """
         found, state = self.run_ports(state, self.encode(csi), any_lost(lost, csi))
         outputs = {}
@@ -60,6 +61,8 @@ class Runtime(BlockForecaster):
             values = found[name] * np.float32(scale)
             flat = values.reshape(len(values), values.shape[1] * size)
             outputs[name] = to_csi(self.card.spec, values) if name == OUTPUT else flat
+        if not np.iscomplexobj(csi):
+            outputs[OUTPUT] = np.abs(outputs[OUTPUT])
         return outputs, state
 
     def run_ports(

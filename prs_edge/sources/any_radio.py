@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from prs_edge.channel.fading import Channel
+from prs_edge.channel.fading import Channel, Reception
 from prs_edge.predictor.features import Task
 from prs_edge.sources.simulated import Simulated
 from prs_edge.sources.source import Samples
@@ -16,7 +16,7 @@ _FAULTS: list[tuple[float, dict[str, tuple[float, float]]]] = [
     (0.1, {"pilot_snr_db": (-5, 18)}),
     (0.15, {"rician_k": (0, 10)}),
     (0.08, {"rician_k": (10, 200)}),
-    (0.3, {"phase_error_deg": (180, 180)}),
+    (0.42, {"phase_error_deg": (180, 180)}),
     (0.05, {"phase_error_deg": (0, 40)}),
     (0.3, {"phase_noise_deg": (0, 16)}),
     (0.15, {"phase_jumps": (0, 0.01)}),
@@ -40,7 +40,15 @@ class AnyRadio(Simulated):
         training = self.runs(task, rng, _TRAINING_RUNS, _RUN_SHAPE)
         return training, self.runs(task, rng, _VALIDATION_RUNS, _RUN_SHAPE)
 
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Reception:
+        """A radio with no phase gives either a random one, as Wi-Fi does, or magnitudes alone."""
+        channel = self.pick(rng)
+        run = channel.draw(rng, *shape)
+        gives_magnitudes = channel.phase_error_deg == 180 and rng.random() < 0.5
+        return run._replace(estimates=np.abs(run.estimates)) if gives_magnitudes else run
+
     def pick(self, rng: np.random.Generator) -> Channel:
+        """The channel of one run."""
         rate_hz = self.channel.sample_rate_hz
         fields: dict[str, Any] = {"pilot_snr_db": rng.uniform(18, 42)}
         for share, ranges in _FAULTS:

@@ -45,6 +45,10 @@ class Recorded(Source):
     metric = "nmse_db"
 
     @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self.csi)
+
+    @property
     def links(self) -> int:
         return int(self.csi.shape[1])
 
@@ -75,7 +79,7 @@ class Recorded(Source):
         )
 
     def choose_features(self, prefers_phase: bool) -> tuple[str, str]:
-        if not np.iscomplexobj(self.csi):
+        if not self.is_complex:
             return MAGNITUDE, "Features: magnitudes, as the recording holds no phase."
         coherence = f"from sample to sample (coherence {phase_coherence(self.training):.2f})"
         if has_coherent_phase(self.training):
@@ -117,7 +121,8 @@ class Recorded(Source):
         run = self.channel.receive(rng, self.channel.turned(rng, self.csi[time]), self.rms)
         rows, seams = rows - time.start, seams_within(self.seams, time)
         truth = run.truth[rows] / self.rms
-        return Observation(run.estimates, rows, truth, self.rms * run.level, run.lost, seams)
+        estimates = run.estimates if self.is_complex else np.abs(run.estimates)
+        return Observation(estimates, rows, truth, self.rms * run.level, run.lost, seams)
 
     def glimpse(self, task: Task, warmup: int, frames: int, seed: int) -> Observation:
         rows = self.scored_rows("test", task.horizon, task.needed_taps)
@@ -125,7 +130,7 @@ class Recorded(Source):
         return self.observe(unbroken[-frames:], warmup + task.horizon, seed)
 
     def check(self, task: Task) -> None:
-        if task.reads.has_phase and not np.iscomplexobj(self.csi):
+        if task.needs_complex and not self.is_complex:
             raise InputError(f"{self.name} holds no phase: use --features magnitude")
         if self.links < task.links:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from prs_edge import limits
-from prs_edge.channel.fading import Channel
+from prs_edge.channel.fading import Channel, Reception
 from prs_edge.predictor.features import COMPLEX, MAGNITUDE, Features, Task
 from prs_edge.progress import progress
 from prs_edge.sources.source import Observation, Samples, Source
@@ -74,17 +74,17 @@ class Simulated(Source):
         training = self.runs(task, rng, _TRAINING_RUNS, shape)
         return training, self.runs(task, rng, _VALIDATION_RUNS, shape)
 
-    def pick(self, rng: np.random.Generator) -> Channel:
-        """The channel of one run."""
-        return self.channel.pick(rng)
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Reception:
+        """One run of `shape` (samples, links), on one channel from the ranges."""
+        return self.channel.pick(rng).draw(rng, *shape)
 
     def runs(
         self, task: Task, rng: np.random.Generator, runs: int, shape: tuple[int, int]
     ) -> Samples:
-        """Runs of `shape` (samples, links) side by side, each on one channel from the ranges."""
+        """So many runs of `shape` (samples, links), side by side."""
         channel = self.channel
         numbers = progress(range(runs), "Drawing fading", runs) if channel.is_3gpp else range(runs)
-        drawn = [self.pick(rng).draw(rng, *shape) for _ in numbers]
+        drawn = [self.draw(rng, shape) for _ in numbers]
         masks = [np.zeros(shape, bool) if run.lost is None else run.lost for run in drawn]
         return Samples(
             np.hstack([task.reads.of(run.estimates) for run in drawn]),

@@ -78,6 +78,11 @@ class Source(ABC):
         return True
 
     @property
+    def is_complex(self) -> bool:
+        """Whether it gives complex samples, and not magnitudes alone."""
+        return True
+
+    @property
     @abstractmethod
     def links(self) -> int:
         """The most links that it can give at once."""

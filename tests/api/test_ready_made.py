@@ -61,6 +61,16 @@ def test_predict_suits_them_to_the_units_of_a_recording(tmp_path, name):
     assert not any("trained on" in warning for warning in found["warnings"])
 
 
+def test_magnitudes_go_into_a_complex_robust_and_come_out_as_magnitudes(tmp_path):
+    csi = np.abs(Channel(30).draw(np.random.default_rng(0), 3000, 2).estimates)
+    found = prs_edge.predict(SHIPPED / "robust/c/quant", csi=csi, out=tmp_path / "out.npy")
+    assert (found["features"], np.load(tmp_path / "out.npy").dtype) == ("magnitude", np.float32)
+    assert found["nmse_db"]["model"] < found["nmse_db"]["hold"] - 5
+    shipped = load_predictor(SHIPPED / "robust")
+    assert (source := make_plan(csi=csi).source).takes(shipped.spec)
+    assert fit_baselines(source, shipped.spec)["online"].predictor.spec.features == "magnitude"
+
+
 def test_other_commands_take_a_name():
     costs = (
         prs_edge.complexity(**given, horizon=1, device="c6748")["devices"]
