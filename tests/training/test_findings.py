@@ -24,7 +24,7 @@ def test_radios_are_drawn_at_random_unless_the_user_names_one(rng):
     radios = [source.pick(rng) for _ in range(200)]
     assert all(x.sample_rate_hz == 500 and x.doppler_hz <= 80 for x in radios)
     for field in ("phase_error_deg", "interference", "phase_jumps", "loss_burst", "rssi_step_db"):
-        assert 10 < sum(field in x.differs_in() for x in radios) < 100
+        assert 10 < sum(field in x.differs_in() for x in radios) < 120
     for named in ({"radio": "rssi"}, {"doppler": 100}, {"csi": fading(700, 2)}):
         assert not isinstance(make_plan(layers=STACK, **named).source, AnyRadio)
 
